@@ -1,0 +1,1 @@
+"""The HTTP service, console and command line. Private: program against the routes."""

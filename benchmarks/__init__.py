@@ -1,0 +1,1 @@
+"""Speed, memory and statistical quality, each beside a peer or a known truth."""

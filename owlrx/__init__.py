@@ -1,0 +1,1 @@
+"""Individualized treatment rules by neural outcome weighted learning."""

@@ -1,0 +1,40 @@
+"""What can go wrong, each with a stable code and a sentence for the user."""
+
+from dataclasses import dataclass
+
+
+class OwlrxError(Exception):
+    """`field` is the dotted path of the request field at fault, where there is one."""
+
+    def __init__(self, code: str, detail: str, field: str | None = None) -> None:
+        super().__init__(code, detail, field)
+        self.code = code
+        self.detail = detail
+        self.field = field
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class InputError(OwlrxError):
+    """A file, request or patient cannot be used as given."""
+
+
+class TooLargeError(InputError):
+    """An input has more bytes than the configured limit."""
+
+
+class FitError(OwlrxError):
+    """Learning failed, so there is no model."""
+
+
+class ArtifactError(OwlrxError):
+    """A saved model is damaged or is not one."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a model or a report."""
+
+    code: str
+    message: str

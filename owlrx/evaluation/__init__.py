@@ -1,0 +1,1 @@
+"""What a rule is worth on patients that it never saw."""

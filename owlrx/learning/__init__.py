@@ -1,0 +1,1 @@
+"""Learners, in PyTorch. `catalog` and `problem` can be imported without it."""

@@ -1,0 +1,1 @@
+"""Fitted rules, in NumPy alone: score, explain, save and load."""

@@ -1,0 +1,1 @@
+"""A table and a request, checked and turned into arms, outcomes and covariates."""
