@@ -1,0 +1,1 @@
+"""The default learner, which needs no setting and no engineered feature."""
