@@ -1,6 +1,6 @@
 """A checked trial: one entry per analysed patient, in the file's order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from owlrx.arrays import Bools, Floats, Ints
@@ -47,6 +47,7 @@ class Trial:
     subgroups: dict[str, Levels]
     flow: Flow
     warnings: list[Notice]
+    arm_aliases: dict[str, str] = field(default_factory=dict)  # a labelled arm's code
 
     def __len__(self) -> int:
         return len(self.arm)

@@ -1,0 +1,68 @@
+"""Imputation, encoding and scaling, as learned from the training rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from owlrx.arrays import Floats, Ints
+from owlrx.rules.covariates import Covariate
+
+FeatureKind = Literal["value", "square", "level", "gap"]
+
+# Far past any real value, and small enough that no rule overflows on an absurd one.
+_LARGEST_FEATURE = 1e6
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One input of a rule: (base - center) / scale.
+
+    The base is the covariate's value, its squared distance from `at`, whether it is the level
+    with index `at`, or whether it is missing.
+    """
+
+    covariate: int
+    kind: FeatureKind
+    at: float = 0.0
+    center: float = 0.0
+    scale: float = 1.0
+    continuous: bool = False
+
+
+class Encoder:
+    """Maps raw values, a column per covariate (numbers or level indexes; NaN for gaps)."""
+
+    def __init__(self, covariates: Sequence[Covariate], features: Sequence[Feature]) -> None:
+        self.covariates = tuple(covariates)
+        self.features = tuple(features)
+        self.covariate_of = np.array([f.covariate for f in features], dtype=np.int64)
+        self.continuous = np.array([f.continuous for f in features], dtype=bool)
+        self.fill = np.array([c.fill for c in covariates], dtype=np.float64)
+        self._at = np.array([f.at for f in features], dtype=np.float64)
+        self._center = np.array([f.center for f in features], dtype=np.float64)
+        self._scale = np.array([f.scale for f in features], dtype=np.float64)
+        self._squares, self._levels, self._gaps = map(self._of_kind, ("square", "level", "gap"))
+
+    def _of_kind(self, kind: str) -> Ints:
+        return np.flatnonzero([feature.kind == kind for feature in self.features])
+
+    def transform(self, raw: Floats) -> Floats:
+        gap = np.isnan(raw)
+        x = np.where(gap, self.fill, raw).take(self.covariate_of, axis=1)
+        with np.errstate(over="ignore"):
+            if self._squares.size:
+                x[:, self._squares] = (x[:, self._squares] - self._at[self._squares]) ** 2
+            if self._levels.size:
+                x[:, self._levels] = x[:, self._levels] == self._at[self._levels]
+            if self._gaps.size:
+                x[:, self._gaps] = gap[:, self.covariate_of[self._gaps]]
+            x -= self._center
+            x /= self._scale
+        np.minimum(x, _LARGEST_FEATURE, out=x)
+        return np.maximum(x, -_LARGEST_FEATURE, out=x)
+
+    def typical_patient(self) -> Floats:
+        """The features of a patient with every median and every commonest level."""
+        return self.transform(self.fill[None, :])[0]

@@ -1,0 +1,98 @@
+"""Notes on covariates that say too little, and warnings of those that say too much."""
+
+import numpy as np
+
+from owlrx.arrays import Bools, Floats, Ints
+from owlrx.errors import Notice
+from owlrx.tables.levels import Levels
+from owlrx.trial.reading import quoted
+from owlrx.trial.trial import Trial
+
+# The share of variance past which a covariate "all but determines" something. A baseline
+# measure of a numeric outcome can honestly explain much of it, so that bar is higher.
+_DETERMINES_EVENT, _DETERMINES_NUMBER = 0.8, 0.9
+_MOST_ROWS, _MOST_BINS, _ROWS_PER_BIN = 5000, 20, 10
+
+
+def covariate_notices(trial: Trial, rows: Bools) -> list[Notice]:
+    """From `rows` alone, since these travel with the model."""
+    values = {name: _as_numbers(data)[rows] for name, data in trial.covariates.items()}
+    return _thin_covariates(trial, values) + _telling_covariates(trial, rows, values)
+
+
+def _as_numbers(data: Floats | Levels) -> Floats:
+    return np.where(data.codes < 0, np.nan, data.codes) if isinstance(data, Levels) else data
+
+
+def _thin_covariates(trial: Trial, values: dict[str, Floats]) -> list[Notice]:
+    empty, constant, lone = [], [], []
+    for name, column in values.items():
+        seen = column[~np.isnan(column)]
+        if seen.size == 0:
+            empty.append(name)
+        elif np.ptp(seen) == 0:
+            constant.append(name)
+        elif isinstance(trial.covariates[name], Levels) and 1 in np.bincount(seen.astype(int)):
+            lone.append(name)
+    notes = (
+        ("empty_covariate", empty, "Empty in the training rows, and so unused"),
+        ("constant_covariate", constant, "Constant in the training rows, so its value is unused"),
+        ("rare_level", lone, "A level held by one training patient teaches the rule little"),
+    )
+    return [Notice(code, f"{text}: {quoted(names)}.") for code, names, text in notes if names]
+
+
+def _telling_covariates(trial: Trial, rows: Bools, values: dict[str, Floats]) -> list[Notice]:
+    sample = np.linspace(0, rows.sum() - 1, min(rows.sum(), _MOST_ROWS)).astype(np.int64)
+    names, bars, targets = _targets(trial)
+    targets = _standardized(targets[rows][sample])
+    notices = []
+    for name, column in values.items():
+        explained = _explained(column[sample], isinstance(trial.covariates[name], Levels), targets)
+        for what in dict.fromkeys(names[index] for index in np.flatnonzero(explained > bars)):
+            message = (
+                f"Covariate '{name}' all but determines the {what}, as one measured after "
+                "treatment does. If it was, remove it: the rule and its report would mislead."
+            )
+            notices.append(Notice(f"covariate_determines_{what}", message))
+    return notices
+
+
+def _targets(trial: Trial) -> tuple[list[str], Floats, Floats]:
+    outcome = trial.outcome
+    bar = _DETERMINES_EVENT if outcome.kind == "binary" else _DETERMINES_NUMBER
+    targets = [("arm", _DETERMINES_EVENT, trial.arm == arm) for arm in range(len(trial.arms))]
+    targets.append(("outcome", bar, outcome.values))
+    if outcome.event is not None:
+        targets.append(("outcome", _DETERMINES_EVENT, outcome.event))
+    names, bars, columns = zip(*targets, strict=True)
+    return list(names), np.array(bars), np.column_stack(columns)
+
+
+def _standardized(values: Floats) -> Floats:
+    spread = values.std(axis=0)
+    return (values - values.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
+
+
+def _explained(column: Floats, categorical: bool, targets: Floats) -> Floats:
+    """Each target's adjusted R² on the covariate's levels or bins, or on a line if greater."""
+    group = _groups(column, categorical)
+    size, n = np.bincount(group), len(group)
+    if 2 * len(size) > n:
+        return np.zeros(targets.shape[1])
+    between = np.array([(np.bincount(group, target) ** 2 / size).sum() for target in targets.T])
+    explained = 1 - (1 - between / n) * (n - 1) / (n - len(size))
+    if categorical or np.isnan(column).any():
+        return explained
+    return np.maximum(explained, (_standardized(column) @ targets / n) ** 2)
+
+
+def _groups(column: Floats, categorical: bool) -> Ints:
+    """Levels, or bins of about equal size. Gaps form a group, as being missing can tell too."""
+    _, group, counts = np.unique(column, return_inverse=True, return_counts=True)
+    bins = max(2, min(_MOST_BINS, len(column) // _ROWS_PER_BIN))
+    if categorical or len(counts) <= bins:
+        return group
+    middle_rank = (np.cumsum(counts) - counts / 2)[group]
+    binned = np.where(np.isnan(column), bins, middle_rank * bins // len(column))
+    return np.unique(binned, return_inverse=True)[1]
