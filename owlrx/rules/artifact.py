@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import safetensors.numpy
+from numpy.typing import NDArray
 from safetensors import SafetensorError
 
 from owlrx.errors import ArtifactError, Notice
@@ -21,6 +22,7 @@ from owlrx.rules.model import Model
 from owlrx.rules.soundness import check_sound
 
 FORMAT_VERSION = 1
+_MOST_RULES = 64  # shared tensors would let a small file name endless refits
 
 _MALFORMED = (
     SafetensorError,
@@ -34,12 +36,8 @@ _MALFORMED = (
 
 
 def save_model(model: Model) -> bytes:
-    rules = (model.rule, *model.refits)
-    tensors = {
-        f"{index}/{name}": np.asarray(tensor, order="C")
-        for index, rule in enumerate(rules)
-        for name, tensor in rule.to_tensors().items()
-    }
+    tensors: dict[str, NDArray[Any]] = {}
+    rules = [_store(rule, tensors) for rule in (model.rule, *model.refits)]
     manifest = json.dumps(_manifest(model, rules), allow_nan=False)
     tensors["manifest"] = np.frombuffer(manifest.encode(), dtype=np.uint8)
     return safetensors.numpy.save(tensors)
@@ -74,14 +72,25 @@ def _check_version(version: object) -> None:
         )
 
 
-def _manifest(model: Model, rules: tuple[Rule, ...]) -> dict[str, Any]:
+def _store(rule: Rule, tensors: dict[str, NDArray[Any]]) -> dict[str, Any]:
+    """Tensors are keyed by content, so what a rule shares with its refits is kept once."""
+    keys = {}
+    for name, tensor in rule.to_tensors().items():
+        array = np.asarray(tensor, order="C")
+        content = f"{array.dtype}{array.shape}".encode() + array.tobytes()
+        keys[name] = hashlib.sha256(content).hexdigest()[:32]
+        tensors[keys[name]] = array
+    return {"kind": rule.kind, "tensors": keys}
+
+
+def _manifest(model: Model, rules: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "arms": model.arms,
         "arm_aliases": model.arm_aliases,
         "covariates": [asdict(covariate) for covariate in model.encoder.covariates],
         "features": [asdict(feature) for feature in model.encoder.features],
-        "rules": [rule.kind for rule in rules],
+        "rules": rules,
         "close_margin": model.close_margin,
         "request": model.request,
         "chosen": model.chosen,
@@ -91,7 +100,7 @@ def _manifest(model: Model, rules: tuple[Rule, ...]) -> dict[str, Any]:
 
 
 def _model(manifest: dict[str, Any], tensors: Tensors) -> Model:
-    rule, *refits = (_rule(kind, index, tensors) for index, kind in enumerate(manifest["rules"]))
+    rule, *refits = (_rule(entry, tensors) for entry in manifest["rules"][:_MOST_RULES])
     return Model(
         arms=tuple(manifest["arms"]),
         encoder=Encoder(
@@ -111,13 +120,13 @@ def _model(manifest: dict[str, Any], tensors: Tensors) -> Model:
 
 def _covariate(fields: dict[str, Any]) -> Covariate:
     if "levels" in fields:
-        return CategoricalCovariate(**{**fields, "levels": tuple(fields["levels"])})
+        sequences = {name: tuple(fields[name]) for name in ("levels", "shares")}
+        return CategoricalCovariate(**{**fields, **sequences})
     return NumericCovariate(**fields)
 
 
-def _rule(kind: str, index: int, tensors: Tensors) -> Rule:
-    prefix = f"{index}/"
-    own = {name.removeprefix(prefix): t for name, t in tensors.items() if name.startswith(prefix)}
-    if not own or not all(np.isfinite(tensor).all() for tensor in own.values()):
-        raise ValueError("a rule's weights are absent or not finite")
-    return RULE_KINDS[kind].from_tensors(own)
+def _rule(entry: dict[str, Any], tensors: Tensors) -> Rule:
+    own = {name: tensors[key] for name, key in entry["tensors"].items()}
+    if not all(np.isfinite(tensor).all() for tensor in own.values()):
+        raise ValueError("a rule's weights are not finite")
+    return RULE_KINDS[entry["kind"]].from_tensors(own)

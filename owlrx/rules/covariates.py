@@ -22,7 +22,10 @@ class NumericCovariate:
     low: float | None
     high: float | None
     fill: float
-    yes_no: bool
+    yes_no: bool = False
+    mean: float = 0.0
+    sd: float = 0.0
+    missing_share: float = 1.0
 
     @cached_property
     def usual_range(self) -> tuple[float, float]:
@@ -68,6 +71,8 @@ class CategoricalCovariate:
     name: str
     levels: tuple[str, ...]
     fill: float
+    shares: tuple[float, ...]  # of the training patients who have a level
+    missing_share: float
     aliases: dict[str, str] = field(default_factory=dict)
 
     @cached_property

@@ -38,15 +38,20 @@ def _check_rules(model: Model) -> None:
 
 
 def _covariate_is_sound(covariate: Covariate) -> bool:
+    if not 0 <= covariate.missing_share <= 1:
+        return False
     if isinstance(covariate, CategoricalCovariate):
         return (
             _distinct_text(covariate.levels)
             and _all_text(covariate.aliases.values())
+            and len(covariate.shares) == len(covariate.levels)
+            and all(0 <= share <= 1 for share in covariate.shares)
             and covariate.fill in range(len(covariate.levels))
             and covariate.index.find(covariate.levels[0]) == 0
         )
     low, high = covariate.usual_range
-    return isfinite(covariate.fill) and low <= covariate.fill <= high
+    summaries = (covariate.fill, covariate.mean, covariate.sd)
+    return all(map(isfinite, summaries)) and low <= covariate.fill <= high
 
 
 def _feature_is_sound(feature: Feature, covariates: int) -> bool:

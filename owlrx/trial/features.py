@@ -55,16 +55,27 @@ def _fit_covariate(name: str, data: Floats | Levels, rows: Bools) -> Covariate:
     seen = data.codes[rows & (data.codes >= 0)] if isinstance(data, Levels) else data[rows]
     seen = seen[~np.isnan(seen)]
     if seen.size == 0:
-        return NumericCovariate(name, None, None, 0.0, yes_no=False)
+        return NumericCovariate(name, None, None, 0.0)
+    missing_share = 1 - seen.size / int(rows.sum())
     if isinstance(data, Levels):
         codes, counts = np.unique(seen, return_counts=True)
         levels = tuple(data.labels[code] for code in codes)
         aliases = {other: label for other, label in data.aliases.items() if label in levels}
-        return CategoricalCovariate(name, levels, float(counts.argmax()), aliases)
+        shares = tuple((counts / seen.size).tolist())
+        fill = float(counts.argmax())
+        return CategoricalCovariate(name, levels, fill, shares, missing_share, aliases)
     # The lower median is a value that occurs, so a 0/1 covariate is never imputed as 0.5.
-    yes_no = bool(((seen == 0) | (seen == 1)).all())
     median = np.quantile(seen, 0.5, method="lower") if _two_valued(seen) else np.median(seen)
-    return NumericCovariate(name, float(seen.min()), float(seen.max()), float(median), yes_no)
+    return NumericCovariate(
+        name,
+        low=float(seen.min()),
+        high=float(seen.max()),
+        fill=float(median),
+        yes_no=bool(((seen == 0) | (seen == 1)).all()),
+        mean=float(seen.mean()),
+        sd=float(seen.std()),
+        missing_share=missing_share,
+    )
 
 
 def _two_valued(values: Floats) -> bool:

@@ -16,7 +16,7 @@ from owlrx.tables.table import Table
 from owlrx.trial.new_rows import check_covariates_present, read_covariate
 from owlrx.trial.prepare import assemble_trial
 from owlrx.trial.reading import about, of_usable_size, quoted, refuse_rows
-from owlrx.trial.splits import check_evaluable
+from owlrx.trial.splits import check_size
 from owlrx.trial.trial import Trial
 
 
@@ -30,7 +30,7 @@ def prepare_evaluation(table: Table, model: Model, overrides: Overrides) -> Tria
         partial(_read_covariates, model, warnings),
         need_all_levels=False,
     )
-    check_evaluable(trial)
+    check_size(trial)
     lost = dict(zip(model.arms, trial.flow.without_outcome.values(), strict=True))
     return replace(
         trial,

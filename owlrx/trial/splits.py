@@ -32,11 +32,11 @@ class _Minimum:
     clusters: int
 
 
+_TRIAL = _Minimum("the analysis", patients_per_arm=10, clusters_per_arm=3, clusters=10)
 _TRAINING = _Minimum("training", patients_per_arm=10, clusters_per_arm=3, clusters=6)
 _TUNING = _Minimum("tuning", patients_per_arm=1, clusters_per_arm=1, clusters=1)
 _HOLDOUT = _Minimum("the holdout", patients_per_arm=2, clusters_per_arm=2, clusters=2)
 _FOLD = _Minimum("a fold", patients_per_arm=2, clusters_per_arm=1, clusters=2)
-_EVALUATION = _Minimum("evaluation", patients_per_arm=5, clusters_per_arm=3, clusters=5)
 
 
 def learning_rows(trial: Trial) -> list[Bools]:
@@ -59,6 +59,7 @@ def tuning_rows(trial: Trial, learning: Bools, rng: np.random.Generator) -> Bool
 
 def check_split(trial: Trial, learning: Bools, tuning: Bools) -> None:
     """Refuse a split that leaves too few patients or clusters on any side."""
+    check_size(trial)
     _check(trial, learning & ~tuning, _TRAINING, "holdout", "Lower `holdout`")
     if trial.request.learner.tuning_share > 0:
         _check(trial, tuning, _TUNING, "learner.tuning", "Raise `learner.tuning`")
@@ -69,8 +70,8 @@ def check_split(trial: Trial, learning: Bools, tuning: Bools) -> None:
         _check(trial, ~learning, _FOLD, "evaluation.folds", "Use fewer folds")
 
 
-def check_evaluable(trial: Trial) -> None:
-    _check(trial, np.ones(len(trial), dtype=bool), _EVALUATION, "dataset_id", "Widen `where`")
+def check_size(trial: Trial) -> None:
+    _check(trial, np.ones(len(trial), dtype=bool), _TRIAL, "treatment.arms", "Widen `where`")
 
 
 def _check(trial: Trial, rows: Bools, least: _Minimum, field: str, remedy: str) -> None:
