@@ -1,0 +1,191 @@
+"""What weakens a report."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from owlrx.arrays import Floats
+from owlrx.errors import Notice
+from owlrx.evaluation.design import propensity_report, randomization_warnings
+from owlrx.evaluation.intervals import effective_size
+from owlrx.evaluation.panel import Panel
+from owlrx.evaluation.report import PropensityReport, Report
+from owlrx.evaluation.scores import Scores
+from owlrx.evaluation.verdict import FEW_PATIENTS
+from owlrx.evaluation.wording import arm_name
+
+_SMALL_EFFECT = 0.1  # in standard deviations of the outcome
+_FEW_EVENTS = 20
+_FEW_CLUSTERS = 20
+_HEAVY_KURTOSIS = 10.0
+_IMBALANCE = 0.1
+_LEAST_EFFECTIVE_SHARE = 0.4
+_LEAST_AGREEMENT = 0.8
+_HEAVY_CENSORING = 0.6
+_NAMES_SHOWN = 5
+
+
+def cautions(report: Report, panel: Panel) -> list[Notice]:
+    return [
+        *_about_independence(report),
+        *design_cautions(panel.scores),
+        *_about_the_rule(report),
+        *_about_size(report, panel),
+        *_about_intervals(report, panel),
+        *_about_shift(report),
+    ]
+
+
+def design_cautions(scores: Scores) -> list[Notice]:
+    """Those that hold for any rule on these patients."""
+    found = propensity_report(scores)
+    if found is None:
+        return randomization_warnings(scores.trial, scores.cohort.x)
+    return list(_about_confounding(found))
+
+
+def _about_independence(report: Report) -> Iterator[Notice]:
+    evaluation = report.evaluation
+    if evaluation.trained_on:
+        yield Notice(
+            "not_held_out",
+            f"{evaluation.trained_on:,} of these patients were in the model's training data, going "
+            "by the dataset or by their IDs, so the figures overstate the rule. Evaluate on other "
+            "patients; if these are others who only share IDs, give them IDs of their own.",
+        )
+    if evaluation.models_judged > 1:
+        yield Notice(
+            "many_models",
+            f"{evaluation.models_judged} models have now been judged on this dataset and outcome. "
+            "Picking the best of them overstates its gain: confirm it on new patients.",
+        )
+    if evaluation.kind == "cross_fit":
+        yield Notice(
+            "values_the_procedure",
+            f"Cross-fitting values the learning procedure: each patient judged one of "
+            f"{evaluation.folds} rules that had not seen them. The served rule learned from all "
+            "patients, and was not itself tested.",
+        )
+
+
+def _about_confounding(found: PropensityReport) -> Iterator[Notice]:
+    yield Notice(
+        "assumes_no_confounding",
+        "Arms were not randomized. Every figure assumes no unmeasured confounding: that the "
+        "covariates hold all that affected both the choice of arm and the outcome.",
+    )
+    if not found.overlap.adequate:
+        yield Notice(
+            "poor_overlap",
+            f"{found.overlap.share_outside:.0%} of patients could hardly have received some arm, "
+            "so the data do not show what it would do for them, and no verdict is given. Use `where` "
+            "to keep the patients who were eligible for every arm.",
+        )
+    if found.clipped:
+        yield Notice(
+            "weights_clipped",
+            f"The weights of {found.clipped:,} patient(s), who received a very unlikely arm, "
+            "were capped.",
+        )
+    if uneven := [row.covariate for row in found.balance if row.after > _IMBALANCE]:
+        yield Notice(
+            "imbalance",
+            f"After weighting, the arms still differ by more than {_IMBALANCE} standard deviations "
+            f"in {_some(uneven)}.",
+        )
+
+
+def _about_the_rule(report: Report) -> Iterator[Notice]:
+    for label, arm in report.arms.items():
+        if arm.differs_on == 0:
+            yield Notice(
+                "same_as_single_arm",
+                f"The rule gives {arm_name(label)} to every held-out patient, so there is no "
+                "personalizing to test.",
+            )
+        elif arm.differs_on < FEW_PATIENTS:
+            yield Notice(
+                "few_differ",
+                f"The rule differs from giving everyone {arm_name(label)} on only {arm.differs_on} "
+                "held-out patient(s): too few to claim a gain or a loss.",
+            )
+        elif arm.gain.upper < 0 and report.verdict != "not_evaluated":
+            yield Notice(
+                "worse_than_single_arm",
+                f"The rule did worse than giving everyone {arm_name(label)}.",
+            )
+    if report.stability and report.stability.agreement < _LEAST_AGREEMENT:
+        yield Notice(
+            "unstable_rule",
+            f"Refits agree with the rule on only {report.stability.agreement:.0%} of patients, so "
+            "many of its recommendations are down to chance.",
+        )
+
+
+def _about_size(report: Report, panel: Panel) -> Iterator[Notice]:
+    blunt = report.smallest_detectable_gain > _SMALL_EFFECT * panel.scores.outcome.std()
+    if report.evaluation.kind == "holdout" and report.verdict != "personalize" and blunt:
+        yield Notice(
+            "small_holdout",
+            f"{report.n:,} held-out patients can show only a large gain. To let all "
+            f"{report.flow.analysed:,} judge, train with "
+            '"evaluation": {"kind": "cross_fit", "folds": 5}.',
+        )
+    if report.ipw_value is None:
+        yield Notice(
+            "rule_never_followed",
+            "No held-out patient received the arm that the rule recommends, so its value rests on "
+            "the outcome models alone.",
+        )
+
+
+def _about_intervals(report: Report, panel: Panel) -> Iterator[Notice]:
+    scores, outcome, clusters = panel.scores, report.outcome, report.evaluation.clusters
+    if outcome.events is not None and outcome.events < _FEW_EVENTS:
+        yield Notice(
+            "few_events",
+            f"The held-out patients had only {outcome.events} event(s), so intervals are rough.",
+        )
+    if outcome.censored_share and outcome.censored_share > _HEAVY_CENSORING:
+        yield Notice(
+            "heavy_censoring",
+            f"{outcome.censored_share:.0%} of patients were censored before the horizon. The "
+            "figures assume that the covariates explain who was; a shorter horizon assumes less.",
+        )
+    if clusters is not None and clusters < _FEW_CLUSTERS:
+        yield Notice(
+            "few_clusters", f"Only {clusters} clusters were held out, so intervals are rough."
+        )
+    if outcome.kind == "numeric" and _kurtosis(scores.residual) > _HEAVY_KURTOSIS:
+        yield Notice(
+            "heavy_tails",
+            "A few extreme outcomes sway the means, so intervals may cover the truth less than 95% "
+            "of the time. Check those values, and consider the outcome's logarithm.",
+        )
+    weight = scores.cohort.weight / scores.propensity
+    shares = [effective_size(weight[rows]) / rows.sum() for rows in scores.cohort.received.T]
+    if min(shares) < _LEAST_EFFECTIVE_SHARE:
+        yield Notice(
+            "uneven_weights",
+            f"Uneven weights make {arm_name(scores.trial.arms[int(np.argmin(shares))])} count as "
+            f"only {min(shares):.0%} of its patients, so a few of them carry the figures.",
+        )
+
+
+def _about_shift(report: Report) -> Iterator[Notice]:
+    if shifted := [row.covariate for row in report.covariate_shift or [] if row.shifted]:
+        yield Notice(
+            "covariate_shift",
+            f"These patients differ from the training patients in {_some(shifted)}. The figures "
+            "hold for patients like these; check that units and codes are those of training.",
+        )
+
+
+def _kurtosis(residual: Floats) -> float:
+    spread = residual.std()
+    return float(np.mean(((residual - residual.mean()) / spread) ** 4)) if spread > 0 else 0.0
+
+
+def _some(names: list[str]) -> str:
+    rest = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")

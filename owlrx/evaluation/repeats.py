@@ -1,0 +1,97 @@
+"""Value learners and single arms over a compare job's repeated splits."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from owlrx.errors import Notice
+from owlrx.evaluation.cautions import design_cautions
+from owlrx.evaluation.panel import NOT_HELD_OUT, Panel
+from owlrx.evaluation.scores import Scores, score_trial
+from owlrx.evaluation.standings import Attempt, Repeat, Spread, Standing
+from owlrx.evaluation.verdict import ipw_value, rank_arms
+from owlrx.trial.splits import Stream, seeded
+from owlrx.trial.trial import Trial
+
+OVERLAPPING_REPEATS = Notice(
+    "repeats_overlap",
+    "Repeats share patients, so an SD shows how much splits differ and gives no standard error. "
+    "The best of several learners is also flattered by being picked. To test one, train it with "
+    "cross-fitting.",
+)
+
+
+@dataclass(frozen=True)
+class _Valuer:
+    scores: Scores
+    outcome_index: int
+    best: int
+    held_out: list[list[int]]
+
+    def standing(
+        self, method: str, attempts: list[Attempt], learner: int | None, arm: str | None
+    ) -> Standing:
+        trial = self.scores.trial
+        panels = [
+            self._panel(rows, attempt.choices)
+            for rows, attempt in zip(self.held_out, attempts, strict=True)
+            if attempt.choices is not None
+        ]
+        weighted = filter(None, map(ipw_value, panels))
+        return Standing(
+            outcome=trial.request.outcome.column,
+            outcome_index=self.outcome_index,
+            kind="single_arm" if learner is None else "learner",
+            method=method,
+            learner_index=learner,
+            arm=arm,
+            best_arm=trial.arms[self.best],
+            higher_is_better=trial.outcome.higher_is_better,
+            value=_spread([panel.value(panel.policy).estimate for panel in panels]),
+            ipw_value=_spread([found.estimate for found in weighted]),
+            gain=_spread([p.gain(p.policy - p.single_arms[self.best]).estimate for p in panels]),
+            seconds=float(np.mean([attempt.seconds for attempt in attempts])),
+            repeats=len(panels),
+        )
+
+    def single_arm(self, arm: int) -> Standing:
+        label = self.scores.trial.arms[arm]
+        same = [Attempt(choices=[arm] * len(rows), seconds=0, error=None) for rows in self.held_out]
+        return self.standing(f"everyone: {label}", same, None, label)
+
+    def _panel(self, rows: list[int], choices: list[int]) -> Panel:
+        preferences = np.zeros((1, *self.scores.values.shape))
+        preferences[0, rows, choices] = 1
+        rule_of = np.where(preferences[0].any(axis=1), 0, NOT_HELD_OUT)
+        return Panel(self.scores, preferences, rule_of)
+
+
+def value_repeats(
+    trial: Trial, outcome_index: int, methods: list[str], repeats: list[Repeat]
+) -> tuple[list[Standing], list[Notice]]:
+    """One outcome's rows: each learner's, then each single arm's."""
+    scores = score_trial(trial, seeded(trial.request.seed, Stream.REPORT))
+    held_out = [repeat.held_out for repeat in repeats]
+    valuer = _Valuer(scores, outcome_index, rank_arms(scores).best, held_out)
+    rows, warnings = [], [*design_cautions(scores), *trial.warnings]
+    for place, method in enumerate(methods):
+        attempts = [repeat.attempts[place] for repeat in repeats]
+        rows.append(valuer.standing(method, attempts, place, None))
+        warnings += _failures(method, trial.request.outcome.column, attempts)
+    return rows + [valuer.single_arm(arm) for arm in range(len(trial.arms))], warnings
+
+
+def _spread(values: list[float]) -> Spread | None:
+    if not values:
+        return None
+    return Spread(mean=np.mean(values), sd=np.std(values, ddof=1) if len(values) > 1 else None)
+
+
+def _failures(method: str, outcome: str, attempts: list[Attempt]) -> Iterator[Notice]:
+    if errors := [attempt.error for attempt in attempts if attempt.error]:
+        yield Notice(
+            "fits_failed",
+            f"{method} failed on {len(errors)} of {len(attempts)} splits for '{outcome}', which "
+            f"its row leaves out. {errors[0]}",
+        )

@@ -1,0 +1,116 @@
+"""A depth-2 tree that imitates a rule, grown from its recommendations and from no outcome."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn.tree import DecisionTreeClassifier
+
+from owlrx.arrays import Bools, Floats, Ints
+from owlrx.evaluation.columns import RawColumns
+from owlrx.evaluation.panel import Panel
+from owlrx.evaluation.report import Condition, Leaf, Tree
+
+_MAX_ROWS = 5000
+_LEAST_LEAF_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class _Branch:
+    conditions: list[Condition]
+    rows: Bools
+    arm: int
+
+
+def imitating_tree(panel: Panel, columns: RawColumns, served: Ints, best_arm: int) -> Tree:
+    """The leaves imitate `served`. Each judged rule's own tree gives the held-out figures."""
+    trained = [panel.rule_of != rule for rule in range(len(panel.choices))]
+    trees = [_grow(columns, *pair) for pair in zip(panel.choices, trained, strict=True)]
+    choices = np.array([sum(branch.arm * branch.rows for branch in tree) for tree in trees])
+    policy = panel.single_arms[choices]
+    shown = trees[0] if len(trees) == 1 else _grow(columns, served, panel.held_out)
+    return Tree(
+        leaves=[_leaf(branch, panel) for branch in shown],
+        agreement=float(panel.average(panel.own(choices == panel.choices))),
+        value=panel.value(policy),
+        gain=panel.gain(policy - panel.single_arms[best_arm]).reported(),
+    )
+
+
+def _grow(columns: RawColumns, choices: Ints, rows: Bools) -> list[_Branch]:
+    """On new data, `rows` is empty, and all patients' covariates serve."""
+    seen = np.flatnonzero(rows) if rows.any() else np.arange(len(rows))
+    seen = seen[:: -(-len(seen) // _MAX_ROWS)]
+    everyone = np.ones(len(choices), dtype=bool)
+    if not columns.covariates or np.ptp(choices[seen]) == 0:
+        return [_Branch([], everyone, int(np.bincount(choices[seen]).argmax()))]
+    # Ranks, since scikit-learn's single precision would merge or overflow some raw values.
+    ranks = rankdata(columns.values[seen], method="dense", axis=0, nan_policy="omit")
+    tree = DecisionTreeClassifier(max_depth=2, min_samples_leaf=_LEAST_LEAF_SHARE, random_state=0)
+    tree.fit(ranks, choices[seen])
+
+    def branches(node: int, conditions: list[Condition], reached: Bools) -> list[_Branch]:
+        arm = int(tree.classes_[tree.tree_.value[node, 0].argmax()])
+        leaf = [_Branch(conditions, reached, arm)]
+        if tree.tree_.children_left[node] < 0:
+            return leaf
+        left, right, goes_left = _split(tree.tree_, node, columns, seen, ranks)
+        below = branches(tree.tree_.children_left[node], [*conditions, left], reached & goes_left)
+        below += branches(
+            tree.tree_.children_right[node], [*conditions, right], reached & ~goes_left
+        )
+        return leaf if all(branch.arm == arm for branch in below) else below
+
+    return branches(0, [], everyone)
+
+
+def _split(
+    nodes: Any, node: int, columns: RawColumns, seen: Ints, ranks: Floats
+) -> tuple[Condition, Condition, Bools]:
+    """A node's two conditions, and who meets the first."""
+    feature = nodes.feature[node]
+    values, level = columns.values[:, feature], columns.levels[feature]
+    missing = np.isnan(values)
+
+    def condition(operator: Any, value: float | str | None, or_missing: bool = False) -> Condition:
+        name = columns.covariates[feature]
+        return Condition(covariate=name, operator=operator, value=value, or_missing=or_missing)
+
+    if level is not None:
+        return condition("is not", level), condition("is", level), values == 0
+    low = values[seen][ranks[:, feature] <= nodes.threshold[node]]
+    high = values[seen][ranks[:, feature] > nodes.threshold[node]]
+    if not len(high):
+        return condition("is not missing", None), condition("is missing", None), ~missing
+    cut = _short_number(low.max(), high.min())
+    gaps_left = bool(nodes.missing_go_to_left[node])
+    return (
+        condition("<=", cut, gaps_left and bool(missing.any())),
+        condition(">", cut, not gaps_left and bool(missing.any())),
+        (values <= cut) | (missing & gaps_left),
+    )
+
+
+def _short_number(low: float, high: float) -> float:
+    """The number with the fewest digits that is at least `low` and below `high`."""
+    roundings = (
+        float(f"{near:.{digits}g}") for digits in range(1, 18) for near in (low, low / 2 + high / 2)
+    )
+    return next(number for number in roundings if low <= number < high)
+
+
+def _leaf(branch: _Branch, panel: Panel) -> Leaf:
+    return Leaf(
+        conditions=branch.conditions,
+        description=" and ".join(map(_in_words, branch.conditions)) or "everyone",
+        arm=panel.scores.trial.arms[branch.arm],
+        share=float(np.average(branch.rows, weights=panel.scores.cohort.weight)),
+    )
+
+
+def _in_words(condition: Condition) -> str:
+    value = f"{condition.value:.15g}" if isinstance(condition.value, float) else condition.value
+    operator = condition.operator.replace("<=", "≤")
+    words = [condition.covariate, operator, value, "(or missing)" * condition.or_missing]
+    return " ".join(filter(None, words))

@@ -1,0 +1,72 @@
+"""The patients that a set of nuisance models may see, and their cross-fitting folds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from owlrx.arrays import Bools, Floats, Ints
+from owlrx.nuisance.folds import assign_folds, fold_masks
+from owlrx.trial.trial import Trial
+
+NUISANCE_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Cohort:
+    x: Floats
+    arm: Ints
+    n_arms: int
+    weight: Floats
+    cluster: Ints
+    fold: Ints
+
+    def __len__(self) -> int:
+        return len(self.arm)
+
+    @property
+    def received(self) -> Bools:
+        """(n, K): True at each patient's own arm."""
+        return self.arm[:, None] == np.arange(self.n_arms)
+
+    @property
+    def arm_shares(self) -> Floats:
+        return self.weight @ self.received / self.weight.sum()
+
+    def of_own_arm(self, by_arm: Floats) -> Floats:
+        return by_arm[np.arange(len(self)), self.arm]
+
+    def within_arm(self, rows: Bools, arm: int) -> Bools:
+        """Those of `rows` on `arm`, or all of them if a fold has taken that arm's only cluster."""
+        chosen = rows & (self.arm == arm)
+        return chosen if chosen.any() else rows
+
+    def cross_fit(self, fit_and_predict: Callable[[Bools, Bools], Floats]) -> Floats:
+        """Predictions for every row, each from models fitted on the other folds."""
+        pieces = [fit_and_predict(train, test) for train, test in fold_masks(self.fold)]
+        predictions = np.concatenate(pieces)
+        in_order = np.empty_like(predictions)
+        in_order[np.argsort(self.fold, kind="stable")] = predictions
+        return in_order
+
+
+def cohort_of(trial: Trial, rows: Bools, x: Floats, rng: np.random.Generator) -> Cohort:
+    """`x` holds `rows` alone."""
+    arm, cluster, weight = trial.arm[rows], trial.cluster[rows], trial.weight[rows]
+    fold = assign_folds(arm, cluster, NUISANCE_FOLDS, rng)
+    return Cohort(x, arm, len(trial.arms), weight / weight.mean(), cluster, fold)
+
+
+def with_squares(x: Floats) -> Floats:
+    """Standardized features for linear models, with the squares of those that are not yes/no.
+
+    Tails are cut, so that one wild value cannot decide a patient's weight.
+    """
+    linear = _standardized(x)
+    many_valued = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0)
+    return np.column_stack([linear, _standardized(linear[:, many_valued] ** 2)])
+
+
+def _standardized(x: Floats) -> Floats:
+    spread = x.std(axis=0)
+    return np.clip((x - x.mean(axis=0)) / np.where(spread > 1e-12, spread, np.inf), -5, 5)

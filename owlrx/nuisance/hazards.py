@@ -1,0 +1,92 @@
+"""A ridge Cox model on a grid of times, which becomes Kaplan-Meier where covariates say nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from owlrx.arrays import Bools, Floats, Ints
+
+_MAX_FEATURES = 40
+_MAX_LOG_RISK = 15.0
+
+
+@dataclass(frozen=True)
+class Hazard:
+    baseline: Floats  # cumulative hazard within each step, at a log risk of zero
+    coefficients: Floats
+
+    def staying(self, x: Floats) -> Floats:
+        """(n, steps): the chance of getting through each step, having reached it."""
+        return np.exp(-np.outer(_risk(x, self.coefficients), self.baseline))
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """Each patient is at risk up to and including step `last`, and may fail there."""
+
+    last: Ints
+    failed: Bools
+    weight: Floats
+    steps: int
+
+    @property
+    def failures(self) -> Floats:
+        return self._by_step(self.weight * self.failed)
+
+    def at_risk(self, risk: Floats | float = 1.0) -> Floats:
+        return np.maximum(np.cumsum(self._by_step(self.weight * risk)[::-1])[::-1], 1e-300)
+
+    def expected_failures(self, risk: Floats) -> Floats:
+        return self.weight * risk * np.cumsum(self.failures / self.at_risk(risk))[self.last]
+
+    def _by_step(self, values: Floats) -> Floats:
+        return np.bincount(self.last, values, self.steps).astype(np.float64)
+
+
+def fit_hazard(x: Floats, follow_up: FollowUp) -> Hazard:
+    coefficients = np.zeros(x.shape[1])
+    if follow_up.failed.sum() >= 2 and x.shape[1]:
+        kept, prior_variance = _choose_prior(x, follow_up)
+        coefficients[kept] = _fit_cox(x[:, kept], follow_up, prior_variance)
+    at_risk = follow_up.at_risk()
+    kaplan_meier = -np.log1p(-np.minimum(follow_up.failures / at_risk, 1 - 1e-9))
+    return Hazard(kaplan_meier * at_risk / follow_up.at_risk(_risk(x, coefficients)), coefficients)
+
+
+def _risk(x: Floats, coefficients: Floats) -> Floats:
+    return np.exp(np.clip(x @ coefficients, -_MAX_LOG_RISK, _MAX_LOG_RISK))
+
+
+def _choose_prior(x: Floats, follow_up: FollowUp) -> tuple[Ints, Floats]:
+    """The most promising features, and a prior variance for each one's coefficient.
+
+    A feature whose score statistic stands clear of chance is hardly shrunk. The others share
+    the variance that their statistics' excess over chance implies, which is often none.
+    """
+    expected = follow_up.expected_failures(np.ones(len(x)))
+    score = (follow_up.weight * follow_up.failed - expected) @ x
+    information = expected @ (x - expected @ x / expected.sum()) ** 2 + 1
+    statistic = score**2 / information
+    clear = statistic > 2 * np.log(x.shape[1]) + 2
+    excess = (statistic - 1)[~clear].sum() / max(information[~clear].sum(), 1)
+    kept = np.argsort(-statistic, kind="stable")[:_MAX_FEATURES]
+    return kept, np.where(clear[kept], 1.0, max(excess, 1e-6))
+
+
+def _fit_cox(x: Floats, follow_up: FollowUp, prior_variance: Floats) -> Floats:
+    observed = follow_up.weight * follow_up.failed
+    failures = follow_up.failures
+    scale = 1 / np.sqrt(observed.sum() + 1 / prior_variance)  # evens out the curvature
+
+    def penalized_loss(scaled: Floats) -> tuple[float, Floats]:
+        coefficients = scaled * scale
+        risk = _risk(x, coefficients)
+        pull = coefficients / prior_variance
+        loss = failures @ np.log(follow_up.at_risk(risk)) - observed @ np.log(risk)
+        slope = (follow_up.expected_failures(risk) - observed) @ x
+        return loss + coefficients @ pull / 2, (slope + pull) * scale
+
+    start = np.zeros(x.shape[1])
+    fit = minimize(penalized_loss, start, jac=True, method="L-BFGS-B", options={"gtol": 1e-2})
+    return fit.x * scale
