@@ -9,16 +9,15 @@ from owlrx.errors import Notice
 from owlrx.evaluation.design import propensity_report, randomization_warnings
 from owlrx.evaluation.intervals import effective_size
 from owlrx.evaluation.panel import Panel
-from owlrx.evaluation.report import PropensityReport, Report
+from owlrx.evaluation.report import IMBALANCE, PropensityReport, Report
 from owlrx.evaluation.scores import Scores
+from owlrx.evaluation.units import arm_name
 from owlrx.evaluation.verdict import FEW_PATIENTS
-from owlrx.evaluation.wording import arm_name
 
 _SMALL_EFFECT = 0.1  # in standard deviations of the outcome
 _FEW_EVENTS = 20
 _FEW_CLUSTERS = 20
 _HEAVY_KURTOSIS = 10.0
-_IMBALANCE = 0.1
 _LEAST_EFFECTIVE_SHARE = 0.4
 _LEAST_AGREEMENT = 0.8
 _HEAVY_CENSORING = 0.6
@@ -87,10 +86,10 @@ def _about_confounding(found: PropensityReport) -> Iterator[Notice]:
             f"The weights of {found.clipped:,} patient(s), who received a very unlikely arm, "
             "were capped.",
         )
-    if uneven := [row.covariate for row in found.balance if row.after > _IMBALANCE]:
+    if uneven := [row.covariate for row in found.balance if row.after > IMBALANCE]:
         yield Notice(
             "imbalance",
-            f"After weighting, the arms still differ by more than {_IMBALANCE} standard deviations "
+            f"After weighting, the arms still differ by more than {IMBALANCE} standard deviations "
             f"in {_some(uneven)}.",
         )
 

@@ -13,6 +13,9 @@ from owlrx.errors import Notice
 Verdict = Literal["personalize", "single_arm", "inconclusive", "not_evaluated"]
 EvaluationKind = Literal["holdout", "cross_fit", "new_data"]
 
+# Arms that differ by more standard deviations than this are out of balance.
+IMBALANCE = 0.1
+
 
 class Finding(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)

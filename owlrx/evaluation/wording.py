@@ -1,33 +1,12 @@
-"""Numbers and verdicts in plain words, in the outcome's units."""
+"""The verdict in two plain sentences, in the outcome's units."""
 
-import math
 from dataclasses import dataclass
 
 from owlrx.evaluation.report import Estimate, OutcomeReport
+from owlrx.evaluation.units import Units, arm_name
 from owlrx.evaluation.verdict import FEW_PATIENTS, Judgement
 from owlrx.request import Outcome
 from owlrx.trial.trial import Trial
-
-
-@dataclass(frozen=True)
-class Units:
-    """Writes numbers to the precision that their uncertainty supports. Risks become percentages."""
-
-    scale: float
-    decimals: int
-
-    @classmethod
-    def of(cls, outcome: OutcomeReport, uncertainty: float) -> "Units":
-        scale = 100.0 if outcome.kind == "binary" else 1.0
-        size = math.floor(math.log10(uncertainty * scale)) if uncertainty > 0 else -1
-        return cls(scale, max(1 - size, 1 if outcome.kind == "binary" else 0))
-
-    def number(self, value: float) -> str:
-        scaled = round(value * self.scale, self.decimals) + 0.0
-        return f"{scaled:,.{self.decimals}f}" if self.decimals <= 8 else f"{scaled:.3g}"
-
-    def interval(self, found: Estimate) -> str:
-        return f"{self.number(found.lower)} to {self.number(found.upper)}"
 
 
 @dataclass(frozen=True)
@@ -118,10 +97,6 @@ def describe_measure(outcome: Outcome) -> str:
         events = outcome.event if isinstance(outcome.event, list) else [outcome.event]
         return f"the chance of {outcome.column} = {' or '.join(map(str, events))}"
     return f"mean {outcome.column}"
-
-
-def arm_name(label: str) -> str:
-    return f"arm {label}" if label.isalnum() and len(label) <= 2 else f"arm “{label}”"
 
 
 def not_evaluated_summary(trained_on: int, patients: int) -> str:
