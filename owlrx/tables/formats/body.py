@@ -1,0 +1,165 @@
+"""The rows of delimited text: polars reads regular files, and the csv module all others."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import polars as pl
+
+from owlrx.errors import InputError
+from owlrx.tables.cells import MISSING_TOKENS, PADDING
+from owlrx.tables.formats.dialect import Dialect
+from owlrx.tables.formats.layout import Row
+from owlrx.tables.kinds import is_id_name
+from owlrx.tables.names import count_of
+from owlrx.tables.numeric import UNCLEAR_POINT
+from owlrx.tables.options import Limits
+
+# Below this size, keeping every number's spelling costs little.
+LARGE_BYTES = 2**22
+_BATCH_CELLS = 500_000
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows lie in `text[start:end]`, below `lines_above` lines. `sample` holds the first."""
+
+    text: bytes
+    start: int
+    end: int
+    lines_above: int
+    dialect: Dialect
+    names: Row
+    sample: list[Row]
+
+
+def read_body(body: Body, limits: Limits) -> tuple[pl.DataFrame, int]:
+    """The rows that hold something, and how many did not."""
+    frame = read_regular(body, limits)
+    if frame is None:
+        frame = read_irregular(body, limits)
+    kept = drop_empty_rows(frame)
+    return kept, len(frame) - len(kept)
+
+
+def drop_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    empty = pl.repeat(True, len(frame), eager=True)
+    for cells in sorted(frame.get_columns(), key=lambda cells: cells.dtype == pl.String):
+        if cells.dtype == pl.String:
+            cells = cells.str.strip_chars(PADDING).replace("", None)
+        empty &= cells.is_null()
+        if not empty.any():
+            return frame
+    return frame.filter(~empty)
+
+
+def read_regular(body: Body, limits: Limits) -> pl.DataFrame | None:
+    """None where polars fails, or may have padded a short row or misjudged a quote."""
+    if body.dialect.separator == " ":
+        return None
+    measured = _measurements(body) if body.end - body.start > LARGE_BYTES else {}
+    frame = _parse(body, measured, limits)
+    if frame is None and measured:
+        frame = _parse(body, {}, limits)
+    if frame is None:
+        return None
+    limits.check_shape(*frame.shape)
+    return frame if _is_faithful(frame, body) else None
+
+
+def _measurements(body: Body) -> dict[str, str]:
+    """Columns of many plain decimals, to parse at once, each with its word for a gap."""
+    found = {}
+    rows = [row for row in body.sample if len(row) == len(body.names)]
+    for at, (name, cells) in enumerate(zip(body.names, zip(*rows, strict=True), strict=False)):
+        numbers = set(cells) - MISSING_TOKENS
+        if at == 0 or is_id_name(name) or 2 * len(numbers) < len(cells):
+            continue
+        proven = any("." in cell and not re.match(UNCLEAR_POINT, cell) for cell in numbers)
+        if proven and all(map(_PLAIN_NUMBER.fullmatch, numbers)):
+            found[str(at)] = max(set(cells) - numbers, default="") or "NA"
+    return found
+
+
+def _parse(body: Body, measured: dict[str, str], limits: Limits) -> pl.DataFrame | None:
+    keys = map(str, range(len(body.names)))
+    most = min(limits.max_rows, limits.max_cells // len(body.names))
+    try:
+        return pl.read_csv(
+            body.text if body.end == len(body.text) else body.text[: body.end],
+            has_header=False,
+            skip_lines=body.lines_above,
+            separator=body.dialect.separator,
+            quote_char=body.dialect.quote,
+            schema={key: pl.Float64 if key in measured else pl.String for key in keys},
+            null_values=measured or None,
+            n_rows=most + 1 if body.end - body.start > most else None,
+        )
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return None
+
+
+def _is_faithful(frame: pl.DataFrame, body: Body) -> bool:
+    separator, quote = body.dialect.separator, body.dialect.quote
+    quoted = quote is not None and body.text.find(quote.encode(), body.start, body.end) >= 0
+    texts = [cells for cells in frame.get_columns() if cells.dtype == pl.String]
+    if any(cells.str.contains(f"[\r{quote if quoted else ''}]").any() for cells in texts):
+        return False
+    if not frame.to_series(frame.width - 1).has_nulls():
+        return True
+    separators = body.text.count(separator.encode(), body.start, body.end)
+    if quoted:
+        separators -= sum(int(c.str.count_matches(separator, literal=True).sum()) for c in texts)
+    return separators == len(frame) * (frame.width - 1)
+
+
+def read_irregular(body: Body, limits: Limits) -> pl.DataFrame:
+    width = len(body.names)
+    schema = dict.fromkeys(map(str, range(width)), pl.String)
+    rows, frames, count = _checked_rows(body), [pl.DataFrame(schema=schema)], 0
+    while batch := list(islice(rows, max(1, _BATCH_CELLS // width))):
+        count += len(batch)
+        limits.check_shape(count, width)
+        frames.append(pl.DataFrame(batch, schema=schema, orient="row"))
+    return pl.concat(frames, rechunk=True)
+
+
+def _checked_rows(body: Body) -> Iterator[Row]:
+    width, number, line = len(body.names), 0, body.lines_above + 1
+    spanned: list[str] = []
+    for row in body.dialect.split(_lines(body, spanned)):
+        blank = not any(cell.strip(PADDING) for cell in row)
+        number += not blank
+        if len(spanned) > 1:
+            _check_quotes(spanned, body.dialect, f"Row {number} (line {line})")
+        if len(row) != width and not blank:
+            raise InputError(
+                "wrong_row_length",
+                f"Row {number} (line {line}) has {count_of(len(row), 'cell')}, not {width}. "
+                f"Complete the row, and quote cells that hold {body.dialect.describe()}. If it is "
+                "no patient's row, set `header_row` or `footer_rows`; see also `separator`.",
+            )
+        line += len(spanned)
+        spanned.clear()
+        yield [""] * width if blank else row
+
+
+def _lines(body: Body, spanned: list[str]) -> Iterator[str]:
+    """The body's lines, each also added to `spanned`."""
+    for line in io.TextIOWrapper(io.BytesIO(body.text[body.start : body.end]), encoding="utf-8"):
+        spanned.append(line)
+        yield line
+
+
+def _check_quotes(lines: list[str], dialect: Dialect, where: str) -> None:
+    """A quote that is never closed would swallow the patients after it."""
+    closing = re.compile(f"(?<={dialect.quote}) +(?={re.escape(dialect.separator)}|$)")
+    try:
+        list(dialect.split([closing.sub("", line) for line in lines], strict=True))
+    except csv.Error:
+        detail = f"{where} opens a quote that is not closed. Close it, or set `quote` to `none`."
+        raise InputError("unclosed_quote", detail) from None

@@ -1,0 +1,101 @@
+"""A file's bytes, unpacked if it is compressed, without ever holding more than the limit."""
+
+import gzip
+import io
+import lzma
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from owlrx.errors import InputError, TooLargeError
+from owlrx.tables.names import quote, quote_all
+from owlrx.tables.options import Limits
+from owlrx.tables.raw import damaged, not_a_table
+
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+ARCHIVE_ERRORS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(OSError, EOFError, RuntimeError, ValueError, OverflowError),
+)
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_BLOCK = 2**20
+_FREE_BYTES = 64 * 2**20
+_MOST_LAYERS = 2
+
+
+def unpack(path: Path, limits: Limits) -> tuple[bytes, list[str]]:
+    """A workbook, though a zip, is left as it is."""
+    size = path.stat().st_size
+    limits.check_bytes(size)
+    data, notes = path.read_bytes(), []
+    for _ in range(_MOST_LAYERS + 1):
+        try:
+            if data.startswith(GZIP):
+                declared = int.from_bytes(data[-4:], "little")
+                data = _expand(gzip.GzipFile(fileobj=io.BytesIO(data)), size, declared, limits)
+            elif data.startswith(ZIP) and not _is_workbook(data):
+                data, name = _only_member(data, size, limits)
+                notes.append(f"Read {quote(name)} from the zip.")
+            else:
+                return data, notes
+        except ARCHIVE_ERRORS:
+            raise damaged("compressed") from None
+    raise not_a_table("The file is an archive of archives.")
+
+
+def blocks(stream: IO[bytes] | gzip.GzipFile, packed: int, limits: Limits) -> Iterator[bytes]:
+    size = 0
+    while block := stream.read(_BLOCK):
+        size += len(block)
+        check_expansion(size, packed, limits)
+        yield block
+
+
+def check_expansion(size: int, packed: int, limits: Limits) -> None:
+    limits.check_bytes(size, "The decompressed file")
+    if size > max(_FREE_BYTES, limits.max_expansion * packed):
+        raise TooLargeError(
+            "file_too_large",
+            f"The file expands more than {limits.max_expansion}-fold (`max_expansion`), "
+            "as no trial's data do. If it is a table, upload it uncompressed.",
+        )
+
+
+def _expand(stream: IO[bytes] | gzip.GzipFile, packed: int, declared: int, limits: Limits) -> bytes:
+    with tempfile.SpooledTemporaryFile(_FREE_BYTES) as spool:
+        for block in blocks(stream, packed, limits):
+            spool.write(block)
+            # A gzip that is cut short declares a random size, so a small one is not believed.
+            if spool.tell() > _FREE_BYTES // 2:
+                limits.check_bytes(declared, "The decompressed file")
+        spool.seek(0)
+        return spool.read()
+
+
+def _is_workbook(data: bytes) -> bool:
+    return not _WORKBOOK_PARTS.isdisjoint(zipfile.ZipFile(io.BytesIO(data)).namelist())
+
+
+def _only_member(data: bytes, packed: int, limits: Limits) -> tuple[bytes, str]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    names = [name for name in archive.namelist() if not _is_clutter(name)]
+    if "[Content_Types].xml" in names or not names:
+        raise not_a_table("The file is a document or an empty archive.")
+    if len(names) > 1:
+        detail = f"The zip holds {quote_all(names)}. Upload only the one with the patients."
+        raise InputError("several_files", detail)
+    member = archive.getinfo(names[0])
+    check_expansion(member.file_size, packed, limits)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        # The zipfile module expands the other methods without a bound.
+        raise not_a_table("The zip uses a compression method other than Deflate.")
+    return _expand(archive.open(member), packed, member.file_size, limits), names[0]
+
+
+def _is_clutter(name: str) -> bool:
+    base = PurePosixPath(name).name
+    hidden = base.startswith(".") or base in ("Thumbs.db", "desktop.ini")
+    return hidden or name.endswith("/") or name.startswith("__MACOSX/")

@@ -1,0 +1,139 @@
+"""A column's type, judged from all of its cells."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from owlrx.arrays import Floats
+from owlrx.tables.cells import TRUTHS, spell
+from owlrx.tables.column import Column, ColumnType
+from owlrx.tables.dates import are_coded_dates, is_date
+from owlrx.tables.numeric import ZERO_PADDED, is_unclear, to_numbers
+
+FEW_LEVELS = 20
+_SAMPLE = 2000
+# A number with a bound, a currency or a unit: `<0.5`, `$40`, `12 mg`, `30%`.
+_QUANTITY = (
+    r"^[<>≤≥~=$€£(' ]*[-+\u2212]?[.,]?[0-9][0-9., ]*(?:[\p{L}%°$€£*)+-][\p{L}/%²^.]{0,12})?$"
+)
+_ID_NAME = re.compile(
+    r"(?:^|_)(?:p|pt|pat|u?subj|patient|subject|participant|record|case|study|row)?id"
+    r"(?:_?(?:no|nr|num|number))?(?:_|$)"
+    r"|^(?:pat|pt|patient|subj|subject|participant|record|case|row|rand)_?(?:no|nr|num|number)?$"
+    r"|^(?:seqn|mrn|index|obs|nr|no|identifier|identifiant)$"
+)
+
+
+def is_id_name(name: str) -> bool:
+    snake = re.sub(r"(?<=[a-z])(?=[A-Z])|[ .-]+", "_", name).lower()
+    return bool(_ID_NAME.search(snake.strip("_")))
+
+
+def is_mostly_distinct(distinct: int, present: int) -> bool:
+    """Whether levels name patients rather than groups."""
+    return (distinct >= FEW_LEVELS and 2 * distinct > present) or 10 <= distinct == present
+
+
+def classify(cells: pl.Series, column: Column) -> tuple[ColumnType, Floats]:
+    """The type, and the numbers among the cells if the column is a numeric one."""
+    present = cells.drop_nulls()
+    if present.is_empty():
+        return "empty", np.empty(0)
+    if column.reading.declared == "text":
+        return _classify_words(count_cells(present)), np.empty(0)
+    if to_numbers(present.head(20), column.reading).null_count() == 0:
+        numbers = to_numbers(present, column.reading)
+        if numbers.null_count() == 0:
+            return _classify_numbers(present, numbers.to_numpy(), column), numbers.to_numpy()
+    return _classify_text(present, column), np.empty(0)
+
+
+def count_cells(present: pl.Series) -> pl.DataFrame:
+    return present.alias("cell").value_counts()
+
+
+def _classify_numbers(cells: pl.Series, numbers: Floats, column: Column) -> ColumnType:
+    if column.reading.declared == "number":
+        return "number"
+    if column.value_labels and _is_mostly_labelled(cells, column):
+        return "category"
+    if cells.dtype != pl.Int64 and not _are_whole(numbers):
+        return "number"
+    if np.abs(numbers).max() >= 1e15:
+        return "id"
+    if not is_id_name(column.name) and are_coded_dates(column.name, numbers):
+        return "date"
+    padded = cells.dtype == pl.String and cells.str.contains(ZERO_PADDED).any()
+    if _are_ids(numbers, named=padded or is_id_name(column.name)):
+        return "id"
+    return "category" if padded and cells.n_unique() <= FEW_LEVELS else "number"
+
+
+def _are_whole(numbers: Floats) -> bool:
+    return all((part == np.rint(part)).all() for part in (numbers[:100], numbers))
+
+
+def _is_mostly_labelled(cells: pl.Series, column: Column) -> bool:
+    """A scale that labels only its ends, or an age that labels 999, is still a number."""
+    codes = cells.unique()
+    if len(codes) >= 2 * len(column.value_labels):
+        return False
+    return 2 * sum(spell(code) in column.value_labels for code in codes) > len(codes)
+
+
+def _are_ids(numbers: Floats, named: bool) -> bool:
+    count = len(numbers)
+    if count >= 50 and (np.diff(numbers[:50]) > 0).all() and (np.diff(numbers) > 0).all():
+        return True
+    if named:
+        return is_mostly_distinct(len(np.unique(numbers)), count - 1 if count > 20 else count)
+    # Measurements this dense would tie: without a tie, the numbers were handed out.
+    span = np.ptp(numbers) + 1
+    dense = span >= count and (count**2 / (2 * span) > 20 or count == span >= 15)
+    return bool(dense) and all(
+        len(np.unique(part)) == len(part) for part in (numbers[:_SAMPLE], numbers)
+    )
+
+
+def _classify_text(present: pl.Series, column: Column) -> ColumnType:
+    counts = count_cells(present)
+    text, count = counts["cell"], counts["count"]
+    if len(text) <= FEW_LEVELS and _are_truths(text):
+        return "boolean"
+    if 2 * count.filter(is_date(text)).sum() >= len(present):
+        return "date"
+    if column.reading.declared == "number" or _are_mostly_numbers(text, count, column):
+        return "mixed"
+    return _classify_words(counts)
+
+
+def _are_truths(text: pl.Series) -> bool:
+    spellings = {cell.lower() for cell in text}
+    return spellings <= TRUTHS.keys() and spellings != {"f"}
+
+
+def _are_mostly_numbers(text: pl.Series, count: pl.Series, column: Column) -> bool:
+    candidates = text.str.contains(r"^[^\p{L}]")
+    half = count.sum() / 2
+    text, count = text.filter(candidates), count.filter(candidates)
+    if text.is_empty():
+        return False
+    number = to_numbers(text, column.reading).is_not_null() | is_unclear(text)
+    quantity = number | text.str.contains(_QUANTITY)
+    bound = quantity & text.str.contains("^[<>≤≥]")
+    if number.any() and count.filter(number | bound).sum() >= half:
+        return True
+    # Doses such as `10 mg` and `20 mg` are levels; many of them are a measurement.
+    return number.sum() > 10 or (quantity.sum() > 10 and count.filter(quantity).sum() >= half)
+
+
+def _classify_words(counts: pl.DataFrame) -> ColumnType:
+    text, count = counts["cell"], counts["count"]
+    if len(text) < 10:
+        return "category"
+    wordy = text.str.count_matches(" ", literal=True).sum() >= 2 * len(text)
+    if is_mostly_distinct(len(text), int(count.sum())):
+        return "text" if wordy else "id"
+    remarks = wordy and is_mostly_distinct(int((count == 1).sum()), len(text))
+    return "text" if remarks else "category"

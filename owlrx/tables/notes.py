@@ -1,0 +1,77 @@
+"""Notes on how each column was read. Columns read alike share a note."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from owlrx.tables.cells import spell
+from owlrx.tables.column import Column
+from owlrx.tables.names import quote_all
+from owlrx.tables.numeric import ZERO_PADDED, Marks
+from owlrx.tables.spellings import Spellings
+
+_BY_TYPE = {
+    "date": "read as dates or times, which no model uses as they are.",
+    "id": "read as IDs or row counters, which cannot be covariates (see `number_columns`).",
+    "text": "read as free text, which cannot be a covariate.",
+    "mixed": "some cells are not clearly numbers; using the column is refused, with the remedy.",
+}
+
+
+def gather(remarks: Iterable[tuple[str, list[str]]]) -> list[str]:
+    """Turn each column's name and remarks into one note for each remark."""
+    columns = defaultdict(list)
+    for name, texts in remarks:
+        for text in texts:
+            columns[text].append(name)
+    return [
+        f"Column{'s' if len(names) > 1 else ''} {quote_all(names, 50)}: {text}"
+        for text, names in columns.items()
+    ]
+
+
+def on_gaps(tokens: list[str], column: Column) -> Iterator[str]:
+    if tokens and column.type in ("category", "empty"):
+        yield f"{quote_all(tokens)} read as missing. If that is a level, use `text_columns`."
+    elif tokens:
+        yield f"{quote_all(tokens)} read as missing."
+    if column.missing_codes:
+        yield f"the file declares {quote_all(column.missing_codes)} missing."
+    if column.likely_missing_codes:
+        codes = quote_all([spell(code) for code in column.likely_missing_codes])
+        yield f"{codes} may mean missing but is read as a number. If so, use `missing_values`."
+
+
+def on_marks(marks: Marks, column: Column) -> Iterator[str]:
+    if column.type != "number" and column.reading.decimal is not None:
+        return
+    if column.reading.decimal is None:
+        yield "the decimal mark is unclear, as in 1,234 or 1.234. Set `decimal`."
+    elif len(marks.proven) == 2:
+        yield "both points and commas are read as decimal marks."
+    elif column.reading.decimal == "," and (marks.proven or marks.unclear):
+        yield "read with a decimal comma, so 1,5 is 1.5 and 1.234 is 1234 (see `decimal`)."
+    elif "," in marks.unclear:
+        yield "commas separate thousands, so 1,234 is 1234 (see `decimal`)."
+    elif marks.unclear and not marks.proven:
+        yield "read with a decimal point, so 1.234 is not 1234 (see `decimal`)."
+
+
+def on_type(cells: pl.Series, column: Column) -> Iterator[str]:
+    if column.type in _BY_TYPE:
+        yield _BY_TYPE[column.type]
+    elif column.type == "number" and column.value_labels and not column.reading.declared:
+        yield "few values have labels, so they are numbers unless listed in `categorical`."
+    elif cells.dtype == pl.String and cells.head(1000).str.contains(ZERO_PADDED + "+$").any():
+        if column.type == "number":
+            yield "read as numbers despite leading zeros, unless listed in `categorical`."
+        else:
+            yield "leading zeros mark these as codes, not numbers (see `number_columns`)."
+
+
+def on_spellings(spellings: Spellings) -> Iterator[str]:
+    for group in spellings.merged[:20]:
+        yield f"{quote_all(group)} are one level (see `case_sensitive` and `text_columns`)."
+    for group in spellings.unclear[:1]:
+        yield f"{quote_all(group)} may be one level. Set `case_insensitive` or `case_sensitive`."

@@ -1,0 +1,45 @@
+"""What a format's reader hands over: named cells whose types are not yet judged."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from owlrx.errors import InputError
+
+
+@dataclass
+class RawColumn:
+    name: str
+    cells: pl.Series
+    label: str | None = None
+    value_labels: dict[str, str] = field(default_factory=dict)
+    missing_codes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class RawTable:
+    """`separator` is that of delimited text, where it hints at the decimal mark."""
+
+    columns: list[RawColumn]
+    notes: list[str] = field(default_factory=list)
+    separator: str | None = None
+
+
+def from_series(frame: pl.DataFrame) -> RawTable:
+    return RawTable([RawColumn(cells.name, cells) for cells in frame.get_columns()])
+
+
+def not_a_table(reason: str) -> InputError:
+    return InputError(
+        "not_a_table",
+        f"{reason} Upload a table with a row of column names and a row for each patient: "
+        "delimited text, Excel, Parquet, JSON, SAS, Stata or SPSS.",
+    )
+
+
+def damaged(kind: str) -> InputError:
+    return InputError(
+        "damaged_file",
+        f"The {kind} file cannot be read: it is damaged, cut short or protected by a password. "
+        "Save it again, or export it as CSV.",
+    )

@@ -1,0 +1,69 @@
+"""The child that `isolated.py` starts: a JSON request on each line in, a reply on each line out."""
+
+import contextlib
+import json
+import os
+import queue
+import resource
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+from owlrx.errors import InputError, TooLargeError
+from owlrx.tables.options import Limits, ReadOptions
+from owlrx.tables.read import read_table
+from owlrx.tables.storage import to_chunks
+
+# A process that has grown past this is ended, which gives its memory back.
+_REUSABLE_BYTES = 300 * 2**20
+
+
+def main() -> None:
+    os.nice(10)  # recommendations come first
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would hold patients' data
+    replies = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # native readers print
+    requests: queue.Queue[str] = queue.Queue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    while True:
+        print(json.dumps(_answer(json.loads(requests.get()))), file=replies, flush=True)
+
+
+def _listen(requests: queue.Queue[str]) -> None:
+    """The input closes when the parent dies, which ends this process even in mid-read."""
+    for line in sys.stdin:
+        requests.put(line)
+    os._exit(0)
+
+
+def _answer(request: dict[str, Any]) -> dict[str, Any]:
+    options = ReadOptions.model_construct(**request["options"])
+    limits = Limits.model_construct(**request["limits"])
+    _limit_memory(limits.max_read_memory)
+    try:
+        table = read_table(Path(request["path"]), options, limits)
+        for position, chunk in enumerate(to_chunks(table)):
+            Path(request["out_dir"], f"{position:08}-{chunk.rows}.parquet").write_bytes(chunk.data)
+    except InputError as error:
+        reusable = error.code != "damaged_file" and _is_small()
+        too_large = isinstance(error, TooLargeError)
+        return {"error": error.args, "too_large": too_large, "reusable": reusable}
+    except OSError as error:
+        return {"os_error": [error.errno, error.strerror]}
+    return {"info": table.info.model_dump(), "reusable": _is_small()}
+
+
+def _limit_memory(size: int) -> None:
+    _, ceiling = resource.getrlimit(resource.RLIMIT_DATA)
+    with contextlib.suppress(ValueError):  # a lower ceiling is already in force
+        resource.setrlimit(resource.RLIMIT_DATA, (size, ceiling))
+
+
+def _is_small() -> bool:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) < _REUSABLE_BYTES
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""Why a column cannot serve as asked, with the rows at fault and the remedy."""
+
+import polars as pl
+
+from owlrx.arrays import Ints
+from owlrx.errors import InputError
+from owlrx.tables.column import Column
+from owlrx.tables.names import count_of, quote, quote_all
+from owlrx.tables.numeric import is_unclear
+
+
+def not_numbers(column: Column, strays: pl.Series, rows: Ints) -> InputError:
+    shown = ", ".join(
+        f"{quote(cell)} in row {row}" for cell, row in zip(strays.head(5), rows, strict=False)
+    )
+    name, count = quote(column.name), count_of(len(strays), "cell")
+    if is_unclear(strays).all():
+        return InputError(
+            "ambiguous_number",
+            f"Column {name} has {count} in which the mark may be a decimal one or separate "
+            f"thousands: {shown}. Upload again with `decimal` set to `point` or `comma`.",
+        )
+    if column.type != "mixed":
+        return InputError(
+            "not_numeric",
+            f"Column {name} must hold numbers, but has {shown}. Choose another column; "
+            "for an outcome with levels, set its `kind` to `binary` and name the `event`.",
+        )
+    remedy = (
+        "Upload again with `percent` set to `points` (12% is 12) or `fraction` (0.12)."
+        if strays.str.ends_with("%").all()
+        else "Put numbers there, or upload again with them in `missing_values`."
+    )
+    return InputError(
+        "mixed_column",
+        f"Column {name} looks numeric, but has {count} that cannot be read as a number: {shown}. "
+        f"{remedy} If its values are levels, list it in `categorical` (a covariate) "
+        "or in the upload's `text_columns`.",
+    )
+
+
+def holds_dates(column: Column, example: str) -> InputError:
+    return InputError(
+        "date_column",
+        f"Column {quote(column.name)} holds dates or times, such as {quote(example)}. Derive a "
+        "number from it, such as an age or days since entry. If these are no dates, upload again "
+        "with the column in `number_columns` or `text_columns`.",
+    )
+
+
+def unclear_case(column: Column, groups: list[list[str]]) -> InputError:
+    return InputError(
+        "ambiguous_case",
+        f"Column {quote(column.name)} has codes that differ only in case: {quote_all(groups[0])}. "
+        "Upload again with the column in `case_insensitive` if they are one level, "
+        "or in `case_sensitive` if they are not.",
+    )
+
+
+def holds_ids(column: Column) -> InputError:
+    return InputError(
+        "id_like_column",
+        f"Column {quote(column.name)} looks like an ID or a row counter, which says nothing of a "
+        "new patient. Leave it out of `covariates`; it may serve as `id_column`. If it is a "
+        "measurement, upload again with it in `number_columns` and keep it out of `categorical`.",
+    )
+
+
+def holds_free_text(column: Column) -> InputError:
+    return InputError(
+        "free_text_column",
+        f"Column {quote(column.name)} holds free text, which few patients share. "
+        "Code it into a few levels, or leave it out of `covariates`.",
+    )
+
+
+def too_many_levels(column: Column, levels: int, patients: int, limit: int) -> InputError:
+    excess = f"over the limit of {limit:,}" if levels > limit else f"for {patients:,} patients"
+    return InputError(
+        "too_many_levels",
+        f"Column {quote(column.name)} has {levels:,} levels, {excess}. Group them, leave the "
+        "column out of `covariates`, or, if it is a measurement, out of `categorical`.",
+    )
