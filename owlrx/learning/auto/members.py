@@ -1,0 +1,52 @@
+"""One candidate's scores, as fitted without each fold and on all rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from owlrx.arrays import Bools, Floats, Ints
+from owlrx.learning.problem import REFIT_FOLDS
+from owlrx.rules.products import FACTORS, SHAPE_FIELDS, Terms
+
+MEMBERS = REFIT_FOLDS + 1
+ALL_ROWS = REFIT_FOLDS  # the member that leaves no fold out
+
+
+@dataclass(frozen=True)
+class Members:
+    terms: Terms
+    coefficients: Floats  # (terms, MEMBERS, K)
+
+    def scores(self, x: Floats) -> Floats:
+        """(n, MEMBERS, K)."""
+        flat = self.coefficients.reshape(len(self.terms), -1)
+        return self.terms.combine(x, flat).reshape(len(x), MEMBERS, -1)
+
+    def scaled(self, factor: float) -> "Members":
+        return Members(self.terms, self.coefficients * factor)
+
+    @staticmethod
+    def total(parts: Sequence["Members"]) -> "Members":
+        coefficients = np.concatenate([part.coefficients for part in parts])
+        return Members(Terms.join([part.terms for part in parts]), coefficients)
+
+
+def training_rows(fold: Ints) -> Bools:
+    """(MEMBERS, n): the rows that each member learns from."""
+    return fold != np.arange(MEMBERS)[:, None]
+
+
+def clipped_lines(weights: Floats, offsets: Floats, low: float = -1e6) -> Terms:
+    """A term max(weights . x + offset, low) for each row of `weights`."""
+    count = len(weights)
+    shapes = np.zeros((SHAPE_FIELDS, count + 1))
+    shapes[0], shapes[1], shapes[2], shapes[4] = np.append(offsets, 1.0), low, 1e6, 1.0
+    factors = np.full((count, FACTORS), count)
+    factors[:, 0] = np.arange(count)
+    return Terms(np.vstack([weights, np.zeros(weights.shape[1])]), shapes, factors)
+
+
+def intercepts(scores: Floats, features: int) -> Members:
+    """(MEMBERS, K) scores that are the same for all patients."""
+    return Members(clipped_lines(np.zeros((1, features)), np.ones(1)), scores[None])

@@ -1,0 +1,143 @@
+"""Every shape of every variable, scored against residuals all at once.
+
+Rows are summed into bins first, so the cost of a search hardly depends on the number of shapes.
+A *unit* is one shape of one variable, numbered `variable * n_shapes + shape`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from owlrx.arrays import Floats, Ints
+from owlrx.nuisance.shapes import catalog, cut_points
+from owlrx.rules.products import FACTORS, Terms, shaped
+
+Singles = NDArray[np.float32]
+
+_ROWS_FOR_CUTS = 20_000
+_ROWS_PER_BLOCK = 4096  # keeps a block's columns in cache while they are summed into bins
+_CONSTANT_SHAPE = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0])
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    """The last variable is a constant, whose unit `one` fills a term's spare places."""
+
+    directions: Floats  # (variables, d): each variable as a combination of features
+    shapes: Floats  # (8, variables, shapes)
+    family: Ints  # (shapes,)
+    bins: NDArray[np.uint8]  # (variables, n)
+    tables: Singles  # (variables, bins, shapes): each shape at each bin's mean
+
+    @classmethod
+    def build(cls, x: Floats, directions: Floats, rng: np.random.Generator) -> Self:
+        directions = np.vstack([directions, np.zeros(x.shape[1])])
+        values = directions @ x.T
+        n_bins = int(np.clip(len(x) ** 0.5, 12, 24) if len(x) < 2000 else min(len(x) ** 0.45, 96))
+        ordered = np.sort(values[:, rng.permutation(len(x))[:_ROWS_FOR_CUTS]], axis=1).T
+        below, above = cut_points(ordered, n_bins - 1)
+        shapes, family = catalog(ordered, below, above)
+        shapes[:, -1] = _CONSTANT_SHAPE[:, None]
+        bins, means = _bin(values, (below + above) / 2)
+        tables = shaped(means[:, :, None] * shapes[0][:, None], shapes[1:, :, None])
+        return cls(directions, shapes, family, bins, tables.astype(np.float32))
+
+    @property
+    def n_variables(self) -> int:
+        """Without the constant."""
+        return len(self.directions) - 1
+
+    @property
+    def n_shapes(self) -> int:
+        return len(self.family)
+
+    @property
+    def one(self) -> int:
+        return self.n_variables * self.n_shapes
+
+    def take(self, variables: Ints) -> "Dictionary":
+        keep = np.append(variables, self.n_variables)
+        return Dictionary(
+            self.directions[keep],
+            self.shapes[:, keep],
+            self.family,
+            self.bins[keep],
+            self.tables[keep],
+        )
+
+    def values(self, units: Ints) -> Singles:
+        """(m,) units to their binned values, (m, n)."""
+        variable, shape = np.divmod(units, self.n_shapes)
+        curves = self.tables[variable, :, shape]
+        return curves.take(
+            self.bins[variable] + np.arange(0, curves.size, curves.shape[1])[:, None]
+        )
+
+    def products(self, factors: Ints) -> Singles:
+        """(m, k) units to the binned product of each row's units, (m, n)."""
+        product = np.ones((len(factors), self.bins.shape[1]), dtype=np.float32)
+        for units in factors.T:
+            if len(rows := np.flatnonzero(units != self.one)):
+                product[rows] *= self.values(units[rows])
+        return product
+
+    def moments(self, score: Singles, weight: Singles, parent: Singles) -> tuple[Singles, Singles]:
+        """For h = parent * unit, the sum of score * h and the weighted sum of squares of h.
+
+        The arguments are (m, n), and each row of `score` sums to zero. The results are
+        (variables, m, shapes), with h centred on its weighted mean.
+        """
+        m, n = parent.shape
+        stacked = np.empty((3, m, n), dtype=np.float32)
+        np.multiply(score, parent, out=stacked[0])
+        np.multiply(weight, parent, out=stacked[1])
+        np.multiply(stacked[1], parent, out=stacked[2])
+        stacked[1] /= np.sqrt(weight.sum(axis=1, keepdims=True) + 1e-20)
+        sums = self._sum_into_bins(stacked.reshape(3 * m, n)).transpose(0, 2, 1)
+        mean = sums[:, m : 2 * m] @ self.tables
+        squares = sums[:, 2 * m :] @ self._squared_tables
+        squares -= np.square(mean, out=mean)
+        return sums[:, :m] @ self.tables, np.abs(squares, out=squares)
+
+    def terms(self, factors: Ints) -> Terms:
+        """(m, FACTORS) units as exact functions of the features."""
+        units, place = np.unique(factors, return_inverse=True)
+        variable, shape = np.divmod(units, self.n_shapes)
+        fields = self.shapes[:, variable, shape]
+        weights = self.directions[variable] * fields[0][:, None]
+        return Terms(weights, fields[1:], place.reshape(-1, FACTORS))
+
+    def _sum_into_bins(self, rows: Singles) -> Singles:
+        sums = sum(block @ rows[:, span].T for span, block in self._blocks)
+        return np.reshape(sums, (*self.tables.shape[:2], -1))
+
+    @cached_property
+    def _squared_tables(self) -> Singles:
+        return self.tables**2
+
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, sparse.csc_array]]:
+        variables, n_bins, _ = self.tables.shape
+        blocks = []
+        for start in range(0, self.bins.shape[1], _ROWS_PER_BLOCK):
+            span = slice(start, start + _ROWS_PER_BLOCK)
+            cells = self.bins[:, span].T + np.arange(variables, dtype=np.int32) * n_bins
+            starts = np.arange(0, cells.size + 1, variables, dtype=np.int32)
+            entries = (np.ones(cells.size, dtype=np.float32), cells.ravel(), starts)
+            blocks.append((span, sparse.csc_array(entries, (variables * n_bins, len(cells)))))
+        return blocks
+
+
+def _bin(values: Floats, edges: Floats) -> tuple[NDArray[np.uint8], Floats]:
+    n_bins = edges.shape[1] + 1
+    bins = np.empty(values.shape, dtype=np.uint8)
+    means = np.empty((len(values), n_bins))
+    for index, (row, cuts) in enumerate(zip(values, edges, strict=True)):
+        bins[index] = which = cuts.searchsorted(row)
+        counts = np.bincount(which, minlength=n_bins)
+        means[index] = np.bincount(which, row, n_bins) / np.maximum(counts, 1)
+    return bins, means
