@@ -77,8 +77,8 @@ def _about_confounding(found: PropensityReport) -> Iterator[Notice]:
         yield Notice(
             "poor_overlap",
             f"{found.overlap.share_outside:.0%} of patients could hardly have received some arm, "
-            "so the data do not show what it would do for them, and no verdict is given. Use `where` "
-            "to keep the patients who were eligible for every arm.",
+            "so the data do not show what it would do for them, and no verdict is given. Use "
+            "`where` to keep the patients who were eligible for every arm.",
         )
     if found.clipped:
         yield Notice(
