@@ -30,6 +30,9 @@ class PathSettings(Strict):
     tune_by: Literal["loss", "value", "objective"] = Field(
         "loss", description="What the tuning rows estimate; `objective` adds the penalty term."
     )
+    main_effect: Literal["auto", "least_squares", "ridge"] = Field(
+        "auto", description="`auto` takes least squares from 100 patients a feature, else ridge."
+    )
     penalties: list[Penalty] | None = Field(
         None,
         min_length=1,
@@ -57,9 +60,6 @@ class WeightedSettings(PathSettings):
 
     loss: LossName = "logistic"
     solver: SolverName = Field("adam", description="By default, the method's own.")
-    main_effect: Literal["auto", "least_squares", "ridge"] = Field(
-        "auto", description="`auto` takes least squares from 100 patients a feature, else ridge."
-    )
     balance: StrictBool = Field(
         False,
         description="Adjust the propensities for chance imbalance in the covariates. "
@@ -168,3 +168,6 @@ class KernelSettings(WeightedSettings):
         if self.penalties and min(self.penalties) == 0:
             raise ValueError(f"{self.method} needs `penalties` above 0, or it has no minimizer.")
         return self
+
+
+ClassifierSettings = RidgeSettings | TwoLayerSettings | SelectionSettings | KernelSettings

@@ -1,0 +1,40 @@
+"""Inverse-propensity weights, adjusted for chance imbalance between the arms.
+
+An outcome weight holds the reward's whole level, so a covariate that is by chance higher in one
+arm looks like a large effect modifier. Tilting each arm's weights until its covariate means match
+everyone's removes that noise. The tilt vanishes as the trial grows, so the target is unchanged.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp
+
+from owlrx.arrays import Floats, Ints
+from owlrx.learning.noise import trends_and_bends
+
+_RIDGE = 1.0
+
+
+def balance_weights(x: Floats, arm: Ints, inverse: Floats, weight: Floats) -> Floats:
+    """`inverse` is `weight` over propensity. Each arm's result sums to the total of `weight`."""
+    basis = trends_and_bends(x)
+    centred = basis - np.average(basis, axis=0, weights=weight)
+    balanced = np.empty(len(arm))
+    for value in np.unique(arm):
+        rows = arm == value
+        balanced[rows] = weight.sum() * _tilted_shares(centred[rows], inverse[rows])
+    return balanced
+
+
+def _tilted_shares(x: Floats, base: Floats) -> Floats:
+    """Entropy balancing, with a ridge that gives up balance as features outnumber patients."""
+    ridge = _RIDGE * (x.shape[1] / len(x)) ** 2
+
+    def dual(tilt: Floats) -> tuple[float, Floats]:
+        exponent = x @ tilt
+        total = logsumexp(exponent, b=base)
+        shares = base * np.exp(exponent - total)
+        return total + ridge * tilt @ tilt / 2, shares @ x + ridge * tilt
+
+    tilt = minimize(dual, np.zeros(x.shape[1]), jac=True, method="L-BFGS-B").x
+    return base * np.exp(x @ tilt - logsumexp(x @ tilt, b=base))

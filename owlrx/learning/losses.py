@@ -1,0 +1,112 @@
+"""Surrogate losses and their gradients, for many candidate fits at once.
+
+A fit's output `f` is (candidates, K - 1, patients); with two arms it is the paper's f. `weights`
+is (1 or candidates, K, patients): how much each patient counts toward each arm being right.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from math import expm1, log
+
+import torch
+from scipy.linalg import helmert
+from torch import Tensor
+from torch.nn.functional import softplus
+
+from owlrx.arrays import Floats
+from owlrx.learning.recipes import LossName
+
+TRUNCATION = 1.0
+_TRUNCATED_BELOW = -log(expm1(TRUNCATION))  # the margin where the logistic loss reaches it
+
+
+@cache
+def score_basis(arms: int) -> Floats:
+    """(K - 1, K): maps f to scores that sum to zero and treat all arms alike; -f/2, f/2 for two."""
+    return -helmert(arms) / 2**0.5
+
+
+class Loss(ABC):
+    @abstractmethod
+    def by_arm(self, f: Tensor) -> Tensor:
+        """(candidates, K, patients): the loss if each arm is the right one."""
+
+    @abstractmethod
+    def gradient(self, f: Tensor, weights: Tensor) -> Tensor:
+        """The derivative of `total` in f."""
+
+    def total(self, f: Tensor, weights: Tensor) -> Tensor:
+        return (weights * self.by_arm(f)).sum(dim=(1, 2))
+
+
+@dataclass(frozen=True)
+class MarginLoss(Loss):
+    """A function of the margin y f, for two arms."""
+
+    value: Callable[[Tensor], Tensor]
+    slope: Callable[[Tensor], Tensor]
+
+    def by_arm(self, f: Tensor) -> Tensor:
+        return self.value(torch.cat([-f, f], dim=1))
+
+    def gradient(self, f: Tensor, weights: Tensor) -> Tensor:
+        return weights[:, 1:] * self.slope(f) - weights[:, :1] * self.slope(-f)
+
+
+class SoftmaxLoss(Loss):
+    """The logistic loss for any number of arms: -log softmax(scores)."""
+
+    def by_arm(self, f: Tensor) -> Tensor:
+        return -torch.log_softmax(_basis_like(f).T @ f, dim=1)
+
+    def gradient(self, f: Tensor, weights: Tensor) -> Tensor:
+        basis = _basis_like(f)
+        shares = torch.softmax(basis.T @ f, dim=1)
+        return basis @ (shares * weights.sum(dim=1, keepdim=True) - weights)
+
+
+def _basis_like(f: Tensor) -> Tensor:
+    return f.new_tensor(score_basis(f.shape[1] + 1))
+
+
+def _rounded_hinge(width: float) -> MarginLoss:
+    """(1 - u)+ with its corner rounded, which raises it by at most width / 8."""
+
+    def share(u: Tensor) -> Tensor:
+        return ((1 - u) / width + 0.5).clamp(0, 1)
+
+    return MarginLoss(
+        lambda u: share(u) ** 2 * width / 2 + (1 - width / 2 - u).relu(), lambda u: -share(u)
+    )
+
+
+def _ramp(u: Tensor) -> Tensor:
+    u = u.clamp(-1, 1)
+    return 1 - 2 * u + u * u.abs()
+
+
+LOGISTIC = MarginLoss(lambda u: softplus(-u), lambda u: -torch.sigmoid(-u))
+EXPONENTIAL = MarginLoss(lambda u: torch.exp(-u), lambda u: -torch.exp(-u))
+TRUNCATED_LOGISTIC = MarginLoss(
+    lambda u: LOGISTIC.value(u).clamp(max=TRUNCATION),
+    lambda u: LOGISTIC.slope(u) * (u > _TRUNCATED_BELOW),
+)
+SMOOTH_RAMP = MarginLoss(_ramp, lambda u: -2 * (1 - u.abs()).relu())
+_RAMP_CONVEX_PART = MarginLoss(
+    lambda u: (1 - u.clamp(0, 1)) ** 2 + 2 * (-u).relu(), lambda u: -2 * (1 - u.clamp(0, 1))
+)
+
+_STAGES: dict[LossName, tuple[Loss, ...]] = {
+    "logistic": (LOGISTIC,),
+    "exponential": (EXPONENTIAL,),
+    "hinge": (_rounded_hinge(1.0), _rounded_hinge(0.1), _rounded_hinge(0.01)),
+    "truncated_logistic": (LOGISTIC, TRUNCATED_LOGISTIC),
+    "smooth_ramp": (_RAMP_CONVEX_PART, SMOOTH_RAMP),
+}
+
+
+def loss_stages(name: LossName, arms: int) -> tuple[Loss, ...]:
+    """What a solver minimizes in turn: a smooth convex loss first, and the named loss last."""
+    return _STAGES[name] if arms == 2 else (SoftmaxLoss(),)

@@ -1,0 +1,40 @@
+"""How large a pattern chance alone would make, which sets the scale of the default penalties."""
+
+import numpy as np
+
+from owlrx.arrays import Floats, Ints
+
+_LEAST_RELIEF = 0.2
+
+
+def squared_totals(values: Floats, cluster: Ints) -> Floats:
+    """For each column, the sum of its squared cluster totals."""
+    order = np.argsort(cluster, kind="stable")
+    starts = np.unique(cluster[order], return_index=True)[1]
+    totals = values if len(starts) == len(values) else np.add.reduceat(values[order], starts)
+    return np.einsum("ij,ij->j", totals, totals)
+
+
+def slope_errors(x: Floats, pull: Floats, cluster: Ints) -> Floats:
+    """The standard error of each entry of pull' x / n, were it zero in truth."""
+    return np.sqrt([squared_totals(column[:, None] * x, cluster) for column in pull.T]) / len(x)
+
+
+def trends_and_bends(x: Floats) -> Floats:
+    """Each feature and its absolute value, centred: what one ReLU neuron a feature can express."""
+    basis = np.hstack([x, np.abs(x)])
+    return basis - basis.mean(axis=0)
+
+
+def penalty_relief(x: Floats, gains: Floats, cluster: Ints) -> float:
+    """1 where the arms' gains vary with the features no more than by chance; less as they do.
+
+    A few dozen tuning rows often cannot tell a good rule from none. So the path starts at the
+    penalty that silences noise only where the many training rows show nothing but noise.
+    """
+    basis, pull = trends_and_bends(x), gains - gains.mean(axis=0)
+    observed = np.sum((pull.T @ basis / len(x)) ** 2)
+    by_chance = np.sum(slope_errors(basis, pull, cluster) ** 2)
+    if observed <= by_chance:
+        return 1.0
+    return max(float(np.sqrt(by_chance / observed)), _LEAST_RELIEF)

@@ -1,0 +1,73 @@
+"""Q-learning: a lasso of the reward on the features, the arm and their products."""
+
+import warnings
+from math import log, sqrt
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import Lasso
+
+from owlrx.arrays import Bools, Floats
+from owlrx.learning.path import FITTING, Candidate, penalty_path
+from owlrx.learning.problem import Problem, Run
+from owlrx.learning.settings import QLearningSettings
+from owlrx.rules.base import Rule
+from owlrx.rules.network import NetworkRule
+
+MULTIPLES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.12, 0.06)
+_MOST_SWEEPS = 2000
+
+
+class QLearning:
+    """The arms' own means are unpenalized, so the simplest rule is the best single arm."""
+
+    def __init__(self, problem: Problem, settings: QLearningSettings, noise: float) -> None:
+        rows = ~problem.tuning
+        self._x, self._reward = problem.x[rows], problem.reward[rows]
+        self._received = (problem.arm[rows, None] == np.arange(problem.n_arms)).astype(np.float64)
+        self._weight = problem.weight[rows] / problem.propensity[rows]
+        # With two arms the product is a x with a = +-1; with more, each arm has its own.
+        arms = problem.n_arms
+        self._codes = np.array([[-1.0], [1.0]]) if arms == 2 else sqrt(arms) * np.eye(arms)
+        universal = noise * sqrt(2 * log(2 * self._x.shape[1]) / len(self._x))
+        self._penalties = penalty_path(settings.penalties, universal, MULTIPLES)
+
+    def fit_path(self, run: Run) -> list[Candidate]:
+        return self._fit(self._weight, self._penalties, run)
+
+    def refit(self, chosen: Candidate, folds: list[Bools], run: Run) -> list[Rule]:
+        parts = (run.within(at / len(folds), (at + 1) / len(folds)) for at in range(len(folds)))
+        return [
+            self._fit(self._weight * ~fold, [chosen.settings["penalty"]], part)[0].rule
+            for fold, part in zip(folds, parts, strict=True)
+        ]
+
+    def _fit(self, weight: Floats, penalties: list[float], run: Run) -> list[Candidate]:
+        products = [self._x * code[:, None] for code in (self._received @ self._codes).T]
+        table = np.column_stack([self._x, *products, self._reward])
+        shares = self._received * weight[:, None]
+        arm_means = shares.T @ table / np.maximum(shares.sum(axis=0), 1e-300)[:, None]
+        table -= self._received @ arm_means
+        table *= np.sqrt(weight / weight.mean())[:, None]
+        design, tall = np.asfortranarray(table[:, :-1]), len(table) > table.shape[1]
+        gram = design.T @ design if tall else False
+        lasso = Lasso(fit_intercept=False, precompute=gram, max_iter=_MOST_SWEEPS, warm_start=True)
+        candidates = []
+        for done, penalty in enumerate(penalties):
+            run.progress(done / len(penalties), FITTING)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ConvergenceWarning)  # the candidate reports it
+                lasso.set_params(alpha=max(penalty, 1e-10), tol=1e-6).fit(design, table[:, -1])
+            candidates.append(self._candidate(lasso, arm_means, penalty))
+        return candidates
+
+    def _candidate(self, lasso: Lasso, arm_means: Floats, penalty: float) -> Candidate:
+        d = self._x.shape[1]
+        slopes = self._codes @ lasso.coef_[d:].reshape(-1, d)
+        intercepts = arm_means[:, -1] - arm_means[:, :-1] @ lasso.coef_
+        return Candidate(
+            NetworkRule([(slopes.T, intercepts)]),
+            {"penalty": penalty},
+            penalty * float(np.abs(lasso.coef_).sum()),
+            bool(lasso.n_iter_ < _MOST_SWEEPS),
+        )

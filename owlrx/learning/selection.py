@@ -1,0 +1,120 @@
+"""NNOWL-VS and NNRWL-VS: proximal steps on the input weights, which reach exact zeros."""
+
+from collections.abc import Iterator
+from math import ceil, log, sqrt
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from owlrx.learning.network_family import NetworkFamily, Training
+from owlrx.learning.networks import NetworkStack, top_eigenvalue
+from owlrx.learning.path import penalty_path
+from owlrx.learning.settings import SelectionSettings
+from owlrx.learning.weights import WeightedRows
+from owlrx.rules.network import Layer
+
+MULTIPLES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18)
+# Unbounded output weights could grow while the input weights shrink, and so dodge the penalty.
+OUTPUT_BOUND = 1.0
+_KINKS = [(sign, shift) for sign in (1, -1) for shift in (-1, 0, 1)]
+_START_SCALE = 4.0  # times the universal penalty
+_MOMENTUM = 0.9
+_WARM_UP = 0.3  # the share of steps over which the penalty rises, so that neurons can grow first
+_BATCH_ROWS, _ALL_ROWS_FROM = 8192, 0.8  # a large trial takes only its last steps on all rows
+
+
+def soft_threshold(z: Tensor, threshold: Tensor) -> Tensor:
+    """sign(z) max(|z| - threshold, 0)"""
+    return z - z.clamp(-threshold, threshold)
+
+
+def proximal_step(
+    stack: NetworkStack, gradient: Tensor, step_sizes: Tensor, penalty: Tensor
+) -> Tensor:
+    """Where one step takes the stack's parameters. `penalty` is 0 except at the input weights."""
+    point = soft_threshold(stack.flat - step_sizes * gradient, step_sizes * penalty)
+    stack.split(point)[1].clamp_(-OUTPUT_BOUND, OUTPUT_BOUND)
+    return point
+
+
+class SparseNetworks(NetworkFamily):
+    """Mean weighted loss + penalty times the sum of the input weights' sizes."""
+
+    def __init__(self, rows: WeightedRows, settings: SelectionSettings, seed: int) -> None:
+        super().__init__(rows, settings, seed)
+        self._settings = settings
+        # About the largest slope that noise alone gives any one of d features.
+        self._universal = rows.penalty_unit() * sqrt(2 * log(2 * rows.x.shape[1]))
+
+    def penalties(self) -> list[float]:
+        return penalty_path(self._settings.penalties, self._universal, MULTIPLES)
+
+    def descend(self, training: Training) -> Iterator[float]:
+        stack, steps = training.stack, self._settings.steps
+        step_sizes, penalty = self.step_sizes(training), _input_penalties(training)
+        batches = self._batches(training)
+        previous = stack.flat.clone()
+        for step in range(steps):
+            done = (step + 1) / steps
+            current = stack.flat.clone()
+            stack.flat.lerp_(previous, -_MOMENTUM)
+            rows = batches[step % len(batches)] if done < _ALL_ROWS_FROM else slice(None)
+            risen = penalty * min(1.0, done / _WARM_UP)
+            stack.flat.copy_(proximal_step(stack, training.gradient(done, rows), step_sizes, risen))
+            previous = current
+            yield done
+
+    def step_sizes(self, training: Training) -> Tensor:
+        """The proximal step at the input weights, and the learning rate elsewhere."""
+        safe = self._safe_step(training)
+        sizes = torch.full_like(training.stack.flat, self._settings.learning_rate or safe)
+        training.stack.split(sizes)[0][:, :, :-1] = self._settings.proximal_step or safe
+        return sizes
+
+    def penalty_terms(self, training: Training) -> Tensor:
+        return training.stack.per_network(_input_penalties(training) * training.stack.flat.abs())
+
+    def slope(self, training: Training) -> Tensor:
+        stack, penalty = training.stack, _input_penalties(training)
+        step = torch.full_like(penalty, self._safe_step(training))
+        return (stack.flat - proximal_step(stack, training.gradient(), step, penalty)) / step
+
+    def _safe_step(self, training: Training) -> float:
+        """The inverse of the logistic loss's greatest curvature in the input layer."""
+        return 4 / (max(self._settings.width, 16) * top_eigenvalue(training.x))
+
+    def _batches(self, training: Training) -> list[Tensor | slice]:
+        n = len(training.x)
+        if n <= _BATCH_ROWS:
+            return [slice(None)]
+        order = torch.as_tensor(self._generator(1).permutation(n), device=training.x.device)
+        return list(order.tensor_split(ceil(n / _BATCH_ROWS)))
+
+    def _first_layers(self, rng: np.random.Generator) -> list[Layer]:
+        """Each neuron starts as a kink in one feature, those that lower the loss fastest first.
+
+        A neuron whose input weights are all zero feels only linear trends, and dense random ones
+        are shrunk to zero before they find a bend.
+        """
+        x, pull, width = self.rows.x, self.rows.pull(), self._settings.width
+        slopes = np.vstack([np.maximum(sign * x + shift, 0).T @ pull for sign, shift in _KINKS])
+        strength = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-12
+        best = np.resize(np.argsort(-strength[:, 0], kind="stable"), width)
+        kink, feature = np.divmod(best, x.shape[1])
+        sign, shift = np.array(_KINKS)[kink].T
+        scale = min(_START_SCALE * self._universal, 0.2)
+        weights = np.zeros((x.shape[1], width))
+        weights[feature, np.arange(width)] = scale * sign
+        biases = scale * (shift + rng.uniform(-0.5, 0.5, width))
+        output = OUTPUT_BOUND / 2 * slopes[best] / strength[best]
+        offset = np.maximum(x @ weights + biases, 0).mean(axis=0) @ output
+        return [(weights, biases), (output, self.rows.best_constant() - offset)]
+
+
+def _input_penalties(training: Training) -> Tensor:
+    penalty = training.stack.per_parameter(training.penalties)
+    first, output, _ = training.stack.split(penalty)
+    first[:, :, -1] = 0.0
+    output.zero_()
+    return penalty

@@ -1,0 +1,76 @@
+"""Turns rewards into a weighted classification of arms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from owlrx.arrays import Bools, Floats, Ints
+from owlrx.learning.balance import balance_weights
+from owlrx.learning.losses import score_basis
+from owlrx.learning.noise import slope_errors
+from owlrx.learning.problem import Problem
+from owlrx.learning.recipes import Weighting
+
+
+def arm_weights(arm: Ints, signed: Floats, arms: int) -> Floats:
+    """(n, K): a positive weight counts for the arm received, a negative one for every other arm.
+
+    Column k then has conditional mean mu_k(x) plus a term that all arms share, so the softmax loss
+    is Fisher consistent. With two arms this flips the label by the weight's sign.
+    """
+    received = arm[:, None] == np.arange(arms)
+    return np.maximum(np.where(received, signed[:, None], -signed[:, None]), 0.0)
+
+
+def classification_weights(
+    problem: Problem, residual: Floats, weighting: Weighting, *, balance: bool
+) -> Floats:
+    """(n, K) for training and tuning rows alike; only training rows set the shift and the tilt."""
+    training = ~problem.tuning
+    inverse = problem.weight / problem.propensity
+    if balance:
+        inverse[training] = balance_weights(
+            problem.x[training], problem.arm[training], inverse[training], problem.weight[training]
+        )
+    shifted = problem.reward - problem.reward[training].min(initial=0.0)
+    reward = shifted if weighting == "outcome" else residual
+    return arm_weights(problem.arm, reward * inverse, problem.n_arms)
+
+
+def arm_gains(problem: Problem, residual: Floats) -> Floats:
+    """(n, K): each patient's unbiased estimate of how far each arm lies above the arms' mean."""
+    received = problem.arm[:, None] == np.arange(problem.n_arms)
+    signed = residual * problem.weight / problem.propensity
+    return (received - 1 / problem.n_arms) * signed[:, None]
+
+
+@dataclass(frozen=True)
+class WeightedRows:
+    """The training rows as a classifier sees them."""
+
+    x: Floats
+    weights: Floats  # (n, K); a row's total has mean 1, whatever the outcome's units
+    cluster: Ints
+    relief: float = 1.0  # see `noise.penalty_relief`
+
+    @property
+    def arms(self) -> int:
+        return self.weights.shape[1]
+
+    def best_constant(self) -> Floats:
+        """(K - 1,): the f that minimizes the logistic loss without covariates."""
+        return 2 * score_basis(self.arms) @ np.log(self.weights.mean(axis=0) + 1e-6)
+
+    def pull(self) -> Floats:
+        """(n, K - 1): minus each patient's gradient of that loss, at that f."""
+        expected = np.outer(self.weights.sum(axis=1), self.weights.mean(axis=0))
+        return (self.weights - expected) @ score_basis(self.arms).T
+
+    def penalty_unit(self) -> float:
+        """The slope in one feature that noise alone would give the loss, times `relief`."""
+        errors = slope_errors(self.x, self.pull(), self.cluster)
+        return self.relief * max(float(np.sqrt(np.mean(errors**2))), 1e-5)
+
+    def without(self, folds: list[Bools]) -> Floats:
+        """(folds, n, K): the weights with each fold in turn left out, and the rest scaled up."""
+        return np.stack([self.weights * ~fold[:, None] / (1 - fold.mean()) for fold in folds])
