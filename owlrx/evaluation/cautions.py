@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from owlrx.arrays import Floats
 from owlrx.errors import Notice
 from owlrx.evaluation.design import propensity_report, randomization_warnings
 from owlrx.evaluation.intervals import effective_size
@@ -155,7 +154,7 @@ def _about_intervals(report: Report, panel: Panel) -> Iterator[Notice]:
         yield Notice(
             "few_clusters", f"Only {clusters} clusters were held out, so intervals are rough."
         )
-    if outcome.kind == "numeric" and _kurtosis(scores.residual) > _HEAVY_KURTOSIS:
+    if has_heavy_tails(scores):
         yield Notice(
             "heavy_tails",
             "A few extreme outcomes sway the means, so intervals may cover the truth less than 95% "
@@ -180,9 +179,11 @@ def _about_shift(report: Report) -> Iterator[Notice]:
         )
 
 
-def _kurtosis(residual: Floats) -> float:
-    spread = residual.std()
-    return float(np.mean(((residual - residual.mean()) / spread) ** 4)) if spread > 0 else 0.0
+def has_heavy_tails(scores: Scores) -> bool:
+    centred = scores.residual - scores.residual.mean()
+    if scores.trial.outcome.kind != "numeric" or not centred.std():
+        return False
+    return bool(np.mean((centred / centred.std()) ** 4) > _HEAVY_KURTOSIS)
 
 
 def _some(names: list[str]) -> str:

@@ -29,34 +29,26 @@ class Measured:
 
 
 def measure(
-    estimate: float, influence: Floats, least_variance: float = 0.0, inflation: float = 1.0
+    estimate: float,
+    influence: Floats,
+    leverage: Floats,
+    least_variance: float = 0.0,
+    inflation: float = 1.0,
 ) -> Measured:
-    """`influence` holds each independent cluster's part of the error, and sums to zero.
+    """A cluster-robust t interval, which reaches further on the side of a long tail.
 
-    This is a t interval with two widenings, which vanish for many well-behaved terms. It has
-    fewer degrees of freedom where a few terms carry the variance, and it reaches further on
-    the side of their long tail.
+    `influence` is each independent cluster's part of the error, and sums to zero. `leverage`
+    is its share of the mean: large clusters hide their own error, and count as fewer.
     """
-    clusters = len(influence)
-    variance = max(influence @ influence * clusters / max(clusters - 1, 1), least_variance)
-    error = float(np.sqrt(variance * inflation))
-    if error == 0:
+    variance = max(float(influence**2 @ (1 / np.maximum(1 - leverage, 1e-6))), least_variance)
+    if variance == 0:
         return Measured(estimate, 0.0, estimate, estimate)
-    shares = influence / np.sqrt(variance)
-    reach = float(stdtrit(_degrees_of_freedom(shares), 0.975))
-    lean = _CORNISH_FISHER * float(shares**2 @ shares)
-    lower, upper = (
-        estimate - (reach - min(lean, 0)) * error,
-        estimate + (reach + max(lean, 0)) * error,
-    )
-    return Measured(estimate, error, lower, upper)
-
-
-def _degrees_of_freedom(shares: Floats) -> float:
-    """Satterthwaite's, from how unsteady the variance is, and at most the clusters less one."""
-    squares = shares**2
-    unsteadiness = float(squares @ squares - squares.sum() ** 2 / len(shares))
-    return max(min(2 / max(unsteadiness, 1e-12), len(shares) - 1), 1)
+    reach = float(stdtrit(max(effective_size(leverage) - 1, 1), 0.975))
+    parts = influence / np.sqrt(variance)
+    lean = _CORNISH_FISHER * float(parts**2 @ parts)
+    error = float(np.sqrt(variance * inflation))
+    below, above = reach + max(-lean, 0), reach + max(lean, 0)
+    return Measured(estimate, error, estimate - below * error, estimate + above * error)
 
 
 def proportion(share: float, patients: float) -> Estimate:

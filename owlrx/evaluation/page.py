@@ -75,10 +75,16 @@ class _Figures:
 
     def gains(self) -> str:
         rows = [
-            self._row(f"over {arm_name(label)}", arm.gain, label == self.report.best_arm)
+            Row(
+                f"over {arm_name(label)}",
+                arm.gain,
+                self.units.full(arm.gain) if arm.differs_on else "no patient differs",
+                emphasized=label == self.report.best_arm,
+            )
             for label, arm in self.report.arms.items()
         ]
-        rows.append(self._row("over the same shares at random", self.report.pape))
+        if all(arm.differs_on for arm in self.report.arms.values()):
+            rows.append(self._row("over the same shares at random", self.report.pape))
         return self._gain_forest(rows, "The rule's gain")
 
     def margin_bands(self) -> str:
@@ -126,10 +132,8 @@ class _Figures:
             if found
         ]
 
-    def _row(self, label: str, found: Estimate | None, emphasized: bool = False) -> Row:
-        return Row(
-            label, found, self.units.full(found) if found else "too few patients", emphasized
-        )
+    def _row(self, label: str, found: Estimate | None) -> Row:
+        return Row(label, found, self.units.full(found) if found else "too few patients")
 
     def _gain_forest(self, rows: list[Row], what: str) -> str:
         unit = ", in percentage points" * (self.report.outcome.kind == "binary")

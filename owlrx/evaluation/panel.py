@@ -87,7 +87,8 @@ class Panel:
         influence = self.by_cluster(share * (own - estimate), among)
         changes = sum(np.sum(self.by_cluster(share * (own - row), among) ** 2) for row in terms)
         inflation = _fold_inflation(changes / 2, influence @ influence, len(terms))
-        return measure(estimate, influence, self._least_variance(plan, share, among), inflation)
+        leverage, least = self.by_cluster(share, among), self._least_variance(plan, share, among)
+        return measure(estimate, influence, leverage, least, inflation)
 
     def shares(self, among: Bools | bool = True) -> Floats:
         """Each patient's weight in a held-out mean."""

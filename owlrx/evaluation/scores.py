@@ -12,8 +12,8 @@ from owlrx.nuisance.rewards import complete_outcomes, direction
 from owlrx.trial.features import encode, fit_encoder
 from owlrx.trial.trial import Trial
 
-# Imagined surprises added to each arm's yes/no outcomes, so that no events is not no doubt.
-_PRIOR_SURPRISES = 2.0
+# Added to each arm when judging a risk's variance, so that no events does not mean no doubt.
+_PRIOR_EVENTS = 2.0
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,16 @@ def doubly_robust(
     """AIPW: means(x, a) + 1[a is the arm received] (outcome - means(x, a)) / propensity."""
     propensity = trial.propensity if estimated is None else cohort.of_own_arm(estimated.clipped)
     assert propensity is not None
-    residual = outcome - cohort.of_own_arm(means)
+    expected = cohort.of_own_arm(means)
+    residual = outcome - expected
     values = means + cohort.received * (residual / propensity)[:, None]
-    noise = _residual_variance(trial, cohort, residual)[cohort.arm] / propensity**2
+    noise = _residual_variance(trial, cohort, expected, residual) / propensity**2
     return Scores(trial, cohort, outcome, propensity, estimated, values, residual, noise)
 
 
-def _residual_variance(trial: Trial, cohort: Cohort, residual: Floats) -> Floats:
-    prior = _PRIOR_SURPRISES if trial.outcome.kind == "binary" else 0.0
+def _residual_variance(trial: Trial, cohort: Cohort, expected: Floats, residual: Floats) -> Floats:
+    """Each patient's: from their risk for a yes/no outcome, and otherwise their arm's."""
+    if trial.outcome.kind == "binary":
+        return expected * (1 - expected) + _PRIOR_EVENTS / np.bincount(cohort.arm)[cohort.arm]
     squares = (cohort.weight * residual**2) @ cohort.received
-    return (squares + prior) / (cohort.weight @ cohort.received + prior)
+    return (squares / (cohort.weight @ cohort.received))[cohort.arm]

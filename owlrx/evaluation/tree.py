@@ -101,12 +101,23 @@ def _short_number(low: float, high: float) -> float:
 
 
 def _leaf(branch: _Branch, panel: Panel) -> Leaf:
+    conditions = _simplified(branch.conditions)
     return Leaf(
-        conditions=branch.conditions,
-        description=" and ".join(map(_in_words, branch.conditions)) or "everyone",
+        conditions=conditions,
+        description=" and ".join(map(_in_words, conditions)) or "everyone",
         arm=panel.scores.trial.arms[branch.arm],
         share=float(np.average(branch.rows, weights=panel.scores.cohort.weight)),
     )
+
+
+def _simplified(conditions: list[Condition]) -> list[Condition]:
+    """Of two conditions on one covariate, the second may say all: x > 1 and x > 2."""
+    if len(conditions) < 2 or conditions[0].covariate != conditions[1].covariate:
+        return conditions
+    first, second = conditions
+    second = second.model_copy(update={"or_missing": first.or_missing and second.or_missing})
+    says_all = second.operator == "is" or first.operator == second.operator != "is not"
+    return [second] if says_all else [first, second]
 
 
 def _in_words(condition: Condition) -> str:

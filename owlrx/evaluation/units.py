@@ -23,11 +23,8 @@ class Units:
         scaled = round(value * self.scale, self.decimals) + 0.0
         return f"{scaled:,.{self.decimals}f}" if self.decimals <= 8 else f"{scaled:.3g}"
 
-    def interval(self, found: Estimate) -> str:
-        return f"{self.number(found.lower)} to {self.number(found.upper)}"
-
     def full(self, found: Estimate) -> str:
-        return f"{self.number(found.estimate)} ({self.interval(found)})"
+        return "{} ({} to {})".format(*map(self.number, (found.estimate, found.lower, found.upper)))
 
 
 def arm_name(label: str) -> str:

@@ -91,4 +91,5 @@ def ipw_value(panel: Panel) -> Estimate | None:
     estimate = float(share @ scores.outcome)
     influence = panel.by_cluster(share * (scores.outcome - estimate))
     least_variance = float(share**2 @ (scores.noise * scores.propensity**2))
-    return panel.on_outcome_scale(measure(estimate, influence, least_variance))
+    measured = measure(estimate, influence, panel.by_cluster(share), least_variance)
+    return panel.on_outcome_scale(measured)

@@ -42,7 +42,7 @@ class Narrator:
         best, rival = (
             arm_name(self.trial.arms[arm]) for arm in (ranking.best, ranking.closest_rival)
         )
-        against = rival if len(self.trial.arms) == 2 else f"the next best, {rival}"
+        against = rival if len(self.trial.arms) == 2 else f"its closest rival, {rival}"
         change = self._improves(ranking.leads[ranking.closest_rival].reported())
         if ranking.clear:
             return f"The data support giving everyone {best}: against {against}, it {change}."
@@ -74,13 +74,17 @@ class Narrator:
     def _improves(self, gain: Estimate) -> str:
         """Such as "raised mean cd4 by 31 (95% interval 12 to 50)", whichever way is better."""
         rose = (gain.estimate >= 0) == self.trial.outcome.higher_is_better
-        if gain.estimate < 0:
-            gain = Estimate(estimate=-gain.estimate, lower=-gain.upper, upper=-gain.lower)
         net = ", net of costs," if self.trial.costs.any() else ""
         return (
             f"{'raised' if rose else 'lowered'} {self.outcome.measure}{net} by "
-            f"{self._amount(gain.estimate)} (95% interval {self._units.interval(gain)})"
+            f"{self._amount(abs(gain.estimate))} (95% interval {self._range(gain)})"
         )
+
+    def _range(self, gain: Estimate) -> str:
+        ends = abs(gain.lower), abs(gain.upper)
+        if gain.lower < 0 < gain.upper:
+            return "{} worse to {} better".format(*map(self._units.number, ends))
+        return " to ".join(map(self._units.number, sorted(ends)))
 
     def _amount(self, value: float) -> str:
         return self._units.number(value) + " percentage points" * (self.outcome.kind == "binary")

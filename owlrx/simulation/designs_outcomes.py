@@ -10,7 +10,7 @@ from owlrx.arrays import Floats
 from owlrx.simulation.designs import Patients, Study, on_own_arm, two_arms
 
 Family = Literal["normal", "gamma", "binary", "log-normal"]
-Effect = Literal["varied", "none", "constant"]
+Effect = Literal["varied", "none", "constant", "in half"]
 
 _COVARIATES = 5
 _GAMMA_SHAPE = 2.0
@@ -19,6 +19,7 @@ _EFFECTS: dict[Effect, Callable[[Floats], Floats | float]] = {
     "varied": lambda x: 0.1 + 0.6 * x[:, 0] - 0.4 * x[:, 1],
     "none": lambda x: 0.0,
     "constant": lambda x: 0.2,
+    "in half": lambda x: 0.8 * (x[:, 0] > 0),  # and none in the rest, so no rule beats that arm
 }
 _MEANS: dict[Family, Callable[[Floats], Floats]] = {
     "normal": lambda index: index,

@@ -1,0 +1,1 @@
+"""How often reports are right, in simulated studies whose truth is known."""
