@@ -3,7 +3,7 @@
 Importing this and checking a request load no PyTorch; only fitting does.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 
@@ -110,9 +110,7 @@ def fit_model(
         warnings=covariate_notices(trial, rows & ~tuning) + fit.warnings,
         versions=_library_versions(),
     )
-    if model.rule.holds_patient_data and all(
-        n.code != _HOLDS_PATIENTS.code for n in model.warnings
-    ):
+    if model.rule.holds_patient_data:
         model.warnings.append(_HOLDS_PATIENTS)
     try:
         check_sound(model)
@@ -177,13 +175,17 @@ def _problem(
 
 def _judge(trial: Trial, models: list[Model], history: History) -> Trained:
     from owlrx.evaluation.build import Judged, report_training
+    from owlrx.evaluation.design import randomization_warnings
 
     seen = learning_rows(trial)
     judged = [Judged(m, ~rows) for m, rows in zip(models, seen, strict=True) if not rows.all()]
-    rng = seeded(trial.request.seed, Stream.REPORT)
-    report = report_training(trial, models[0], judged, history, rng) if judged else None
+    served, rng = models[0], seeded(trial.request.seed, Stream.REPORT)
     ids = trial.ids and [trial.ids[row] for row in np.flatnonzero(seen[0])]
-    return Trained(models[0], report, ids)
+    if judged:
+        return Trained(served, report_training(trial, served, judged, history, rng), ids)
+    # With no report to carry the trial's warnings, the model does.
+    warnings = trial.warnings + randomization_warnings(trial, encode(served.encoder, trial))
+    return Trained(replace(served, warnings=served.warnings + warnings), None, ids)
 
 
 @cache

@@ -6,12 +6,12 @@ from math import isfinite, nan
 from typing import Any
 
 from owlrx.errors import InputError
-from owlrx.tables.cells import LevelIndex, is_missing, parse_number
+from owlrx.tables.cells import LOGICAL_NUMBERS, LevelIndex, is_missing, parse_number
 
 # "Well outside" the training range is beyond it by this share of its width.
 RANGE_TOLERANCE = 0.2
 
-_NO_OR_YES = LevelIndex(("0", "1"), {"no": "0", "yes": "1", "false": "0", "true": "1"})
+_NO_OR_YES = LevelIndex(("0", "1"))
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,12 @@ class NumericCovariate:
         """The value as a number, NaN where it is missing."""
         if type(value) is float and isfinite(value):
             return value
+        if type(value) is int and abs(value) < 2**53:
+            return float(value)
         if is_missing(value):
             return nan
-        number = None if isinstance(value, bool) else parse_number(value)
+        is_truth = isinstance(value, bool | str) and str(value).strip().lower() in LOGICAL_NUMBERS
+        number = None if is_truth else parse_number(value)
         if number is None:
             number = self.read_word(value)
         if number is None:
@@ -79,8 +82,15 @@ class CategoricalCovariate:
     def index(self) -> LevelIndex:
         return LevelIndex(self.levels, self.aliases)
 
+    @cached_property
+    def _as_spelled(self) -> dict[str, float]:
+        """Looked up first: it is quick, and a trial may have declared `NA` to be a level."""
+        return {level: float(position) for position, level in enumerate(self.levels)}
+
     def read(self, value: object) -> float:
         """The level's index, NaN where it is missing or was never seen in training."""
+        if isinstance(value, str | int) and (found := self._as_spelled.get(str(value))) is not None:
+            return found
         if is_missing(value):
             return nan
         if not _is_scalar(value):
@@ -89,8 +99,8 @@ class CategoricalCovariate:
                 f"Covariate '{self.name}' must be one level, or null where it is unknown.",
                 f"covariates.{self.name}",
             )
-        found = self.index.find(value)
-        return nan if found is None else float(found)
+        position = self.index.find(value)
+        return nan if position is None else float(position)
 
     def imputed_as(self) -> str:
         return f"the commonest training level, '{self.levels[int(self.fill)]}'"

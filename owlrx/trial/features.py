@@ -37,9 +37,10 @@ def encode(encoder: Encoder, trial: Trial) -> Floats:
 def level_indexes(covariate: CategoricalCovariate, data: Levels) -> Floats:
     """Each row's index among the covariate's levels; NaN for a gap or an unseen level."""
     found = [covariate.index.find(label) for label in data.labels]
-    for spelling, label in data.aliases.items():
+    # A model that has labels of its own may mean something else by the same code.
+    for code, label in () if covariate.aliases else data.aliases.items():
         if label in data.labels and found[position := data.labels.index(label)] is None:
-            found[position] = covariate.index.find(spelling)
+            found[position] = covariate.index.find(code)
     return np.array([*found, None], dtype=np.float64)[data.codes]
 
 

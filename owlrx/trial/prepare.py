@@ -58,6 +58,7 @@ def assemble_trial(
     propensity = read_propensity(rows, design, arms, arm, arms_left_out=left_out)
     cluster = read_clusters(rows, request.cluster_column)
     warnings = unequal_loss_warnings(lost, offered, arms.labels) + _selection_warnings(request)
+    warnings += _suspect_code_warnings(rows, request)
     if propensity is not None and isinstance(design, Known | FromColumn):
         warnings += misfit_warnings(propensity, arm, cluster, arms.labels)
     return Trial(
@@ -125,6 +126,22 @@ def _selection_warnings(request: Analysis) -> list[Notice]:
         Notice("selected_on_outcome", message.format(column))
         for column in (request.outcome.column, request.outcome.status_column)
         if column in request.where
+    ]
+
+
+def _suspect_code_warnings(table: Table, request: Analysis) -> list[Notice]:
+    message = (
+        "Column '{}' holds {}, which looks like a code for a missing value but was used as a "
+        "number. If it is a code, upload again with `missing_values`."
+    )
+    numeric = [name for name in request.covariates if name not in request.categorical]
+    if request.outcome.kind != "binary":
+        numeric.append(request.outcome.column)
+    return [
+        Notice("likely_missing_code", message.format(name, f"{code:g}"))
+        for name in numeric
+        for code in table.column(name).likely_missing_codes
+        if code in table.lenient_numbers(name)[0]
     ]
 
 
