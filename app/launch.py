@@ -1,0 +1,124 @@
+"""What `owlrx serve` and `owlrx worker` do."""
+
+import os
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from app.data_folder import create_folder, set_up_first_key, sole_use
+from app.supervisor import Child, supervise
+from models_store.database import Store
+from models_store.errors import UnavailableError
+from models_store.migrate import migrate
+from models_store.settings import Settings
+from owlrx.errors import InputError
+from worker.broker import Broker
+from worker.logs import configure_logs
+
+DATABASE_WAIT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int
+    device: str
+    queues: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Listener:
+    host: str
+    port: int
+    processes: int
+    tls: Sequence[Path]  # a certificate and its key, or nothing
+
+
+def serve(settings: Settings, listener: Listener, workers: Workers, demo: bool) -> int:
+    with sole_use(settings), _listen(listener) as bound, closing(_open_store(settings)) as store:
+        key, where_key_is = set_up_first_key(settings, store)
+        store.close()
+        url = _url(listener, bound)
+        (settings.data_dir / "service.url").write_text(url + "\n")
+        print(f"owlrx is starting at {url}\n{where_key_is}", flush=True)
+        if demo:
+            from app.demo import run_demo
+
+            threading.Thread(target=run_demo, args=(settings, url, key), daemon=True).start()
+        cores = max(1, _cores() - listener.processes)
+        return supervise(
+            _api_children(settings, listener, bound) + _worker_children(workers, cores)
+        )
+
+
+def work(settings: Settings, workers: Workers) -> int:
+    create_folder(settings)
+    _open_store(settings).close()
+    return supervise(_worker_children(workers, _cores()))
+
+
+def _open_store(settings: Settings) -> Store:
+    configure_logs(settings.log_level)
+    store = Store(settings)
+    Broker(settings).prepare()
+    give_up = time.monotonic() + DATABASE_WAIT_SECONDS
+    while True:
+        try:
+            migrate(store)
+            return store
+        except UnavailableError as error:
+            cause = str(getattr(error.__cause__, "orig", error)).partition("\n")[0]
+            if time.monotonic() > give_up:
+                raise UnavailableError(error.code, f"Cannot use the database: {cause}") from error
+            print(f"Waiting for the database: {cause}", flush=True)
+            time.sleep(2)
+
+
+def _listen(listener: Listener) -> socket.socket:
+    """The supervisor holds the socket, so callers queue instead of failing across a restart."""
+    try:
+        if listener.tls:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(*listener.tls[:2])
+    except OSError as error:
+        raise InputError("bad_certificate", f"Cannot use the TLS files: {error}.") from error
+    family = socket.AF_INET6 if ":" in listener.host else socket.AF_INET
+    try:
+        return socket.create_server((listener.host, listener.port), family=family, backlog=2048)
+    except (OSError, OverflowError) as error:
+        cause = os.strerror(error.errno) if getattr(error, "errno", 0) > 0 else error
+        detail = f"Cannot listen on {listener.host}:{listener.port}: {cause}. Try another --port."
+        raise InputError("cannot_listen", detail) from error
+
+
+def _url(listener: Listener, bound: socket.socket) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listener.host, listener.host)
+    scheme = "https" if listener.tls else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{bound.getsockname()[1]}"
+
+
+def _api_children(settings: Settings, listener: Listener, bound: socket.socket) -> list[Child]:
+    scratch = str(settings.scratch_dir.resolve())
+    environment = {"TMPDIR": scratch}  # uploads are spooled beside the store, not in /tmp
+    if listener.processes > 1:
+        environment["PROMETHEUS_MULTIPROC_DIR"] = scratch
+    arguments = [str(bound.fileno()), *map(str, listener.tls)]
+    return [
+        Child("app.process", arguments, 1, [bound.fileno()], environment)
+        for _ in range(listener.processes)
+    ]
+
+
+def _worker_children(workers: Workers, cores: int) -> list[Child]:
+    arguments = [workers.device, *workers.queues]
+    return [
+        Child("worker.process", arguments, max(1, cores // workers.count))
+        for _ in range(workers.count)
+    ]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,103 @@
+"""Recommendations for a caller, from a model or an alias. Each is audited before it is given."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+
+from app.metrics import RECOMMENDATIONS
+from app.problems import error_fields
+from app.schemas.recommendations import PatientRequest
+from app.service import Served, Service
+from app.validation import parse
+from models_store.audit import Actor, Event, new_event
+from owlrx.errors import InputError
+from owlrx.rules.recommend import Patient, recommend, recommend_many
+
+Answer = dict[str, Any]
+
+BLOCK = 512  # patients scored at once, which bounds memory and each hold on the GIL
+
+
+async def recommend_one(
+    service: Service, actor: Actor, reference: str, patient: PatientRequest
+) -> Answer:
+    """The answer's `id` is that of its audit event."""
+    served = await service.models.get((actor.workspace, reference))
+    asked = (served.model, patient.covariates, patient.allowed_arms, patient.explain)
+    # A plain answer takes less time than a hop to a thread would.
+    found = await run_in_threadpool(recommend, *asked) if patient.explain else recommend(*asked)
+    answer, event = _complete(served, actor, reference, patient, found)
+    await service.audit.add([event])
+    RECOMMENDATIONS.inc()
+    return answer
+
+
+async def recommend_batch(
+    service: Service, actor: Actor, reference: str, patients: Sequence[object]
+) -> list[Answer]:
+    """Answers in order; a patient who cannot be read gets an `error` in place of one."""
+    served = await service.models.get((actor.workspace, reference))
+    answers: list[Answer] = []
+    events: list[Event] = []
+    for start in range(0, len(patients), BLOCK):
+        block = patients[start : start + BLOCK]
+        answers += await run_in_threadpool(_answer_block, served, actor, reference, block, events)
+    await service.audit.add(events)
+    RECOMMENDATIONS.inc(len(events))
+    return answers
+
+
+def _answer_block(
+    served: Served, actor: Actor, reference: str, block: Sequence[object], events: list[Event]
+) -> list[Answer]:
+    patients = [_parse_or_error(given) for given in block]
+    valid = [patient for patient in patients if isinstance(patient, PatientRequest)]
+    asked = [Patient(p.covariates, p.allowed_arms, p.explain) for p in valid]
+    results = iter(recommend_many(served.model, asked))
+    answers = []
+    for given, patient in zip(block, patients, strict=True):
+        if isinstance(patient, InputError):
+            answers.append(_failure(given, patient))
+        elif isinstance(found := next(results), InputError):
+            answers.append(_failure(given, found))
+        else:
+            answer, event = _complete(served, actor, reference, patient, found)
+            answers.append(answer)
+            events.append(event)
+    return answers
+
+
+def _parse_or_error(given: object) -> PatientRequest | InputError:
+    try:
+        return parse(PatientRequest, given)
+    except InputError as error:
+        return error
+
+
+def _failure(given: object, error: InputError) -> Answer:
+    patient_id = given.get("patient_id") if isinstance(given, dict) else None
+    shown = str(patient_id) if type(patient_id) in (str, int) else None
+    return {"patient_id": shown, "error": error_fields(error)}
+
+
+def _complete(
+    served: Served, actor: Actor, reference: str, patient: PatientRequest, found: Answer
+) -> tuple[Answer, Event]:
+    patient_id = None if patient.patient_id is None else str(patient.patient_id)
+    detail = {
+        "recommended": found["recommended"],
+        "margin": found["margin"],
+        "evidence": served.evidence,
+        "alias": None if reference == served.id else reference,
+    }
+    event = new_event(actor, "recommendation", served.id, patient_id, detail)
+    answer = {
+        "id": event.id,
+        "model_id": served.id,
+        "patient_id": patient_id,
+        **found,
+        "evidence": served.evidence,
+        "best_arm": served.best_arm,
+    }
+    return answer, event

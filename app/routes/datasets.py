@@ -1,0 +1,111 @@
+"""Trials' files, read into typed columns."""
+
+from typing import Annotated, Any
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Query, Request, Response
+
+from app.access import Analyst
+from app.openapi import upload_operation
+from app.routing import IdempotencyKey, repeat_of, v1_router
+from app.schemas.common import Page, PageQuery
+from app.schemas.datasets import Dataset, DatasetDeletion, PreviewQuery, UploadOptions
+from app.service import Service, Shared
+from app.uploads import Upload, receive_upload
+from app.validation import parse
+from models_store import datasets, tables
+from models_store.audit import Actor
+from models_store.ids import new_id
+from models_store.lookup import find, find_repeated, list_owned
+from owlrx.tables.isolated import ingest, read_chunks
+
+router = v1_router("Datasets")
+
+_READERS = CapacityLimiter(2)  # each may hold a whole file in memory
+_CSV = "id,arm,age,cd4\n1,A,41,477\n2,B,35,218\n"
+_ROWS = {
+    "name": "tiny",
+    "rows": [{"id": 1, "arm": "A", "age": 41}, {"id": 2, "arm": "B", "age": 35}],
+}
+
+
+@router.post(
+    "/datasets", status_code=201, openapi_extra=upload_operation(UploadOptions, _CSV, rows=_ROWS)
+)
+async def upload_dataset(
+    request: Request,
+    response: Response,
+    caller: Analyst,
+    service: Shared,
+    idempotency_key: IdempotencyKey = None,
+) -> Dataset:
+    """Send a file as the field `file` or as the whole body, or send JSON `{"rows": [...]}`.
+
+    Options go in the query string, in the form, or beside `rows`.
+    """
+    async with receive_upload(request, service, UploadOptions) as upload:
+        saving = (service, caller, upload, idempotency_key)
+        dataset = await to_thread.run_sync(_read_and_save, *saving, limiter=_READERS)
+    response.headers["Location"] = f"/v1/datasets/{dataset.id}"
+    return dataset
+
+
+@router.get("/datasets")
+def list_datasets(paging: PageQuery, caller: Analyst, service: Shared) -> Page[Dataset]:
+    with service.store.reading() as session:
+        listing = list_owned(session, tables.Dataset, caller.workspace, paging.window)
+    return Page[Dataset].of(listing, _view)
+
+
+@router.get("/datasets/{dataset_id}")
+def get_dataset(dataset_id: str, caller: Analyst, service: Shared) -> Dataset:
+    with service.store.reading() as session:
+        return _view(find(session, tables.Dataset, caller.workspace, dataset_id))
+
+
+@router.get("/datasets/{dataset_id}/preview")
+def preview_dataset(
+    dataset_id: str, query: Annotated[PreviewQuery, Query()], caller: Analyst, service: Shared
+) -> Page[dict[str, Any]]:
+    """The rows as they were read, in the file's order."""
+    with service.store.reading() as session:
+        dataset = find(session, tables.Dataset, caller.workspace, dataset_id)
+    offset = int(query.cursor or 0)
+    rows = datasets.preview(service.store, dataset, offset, query.limit)
+    end = offset + len(rows)
+    return Page(items=rows, next_cursor=str(end) if end < sum(dataset.chunk_rows) else None)
+
+
+@router.delete("/datasets/{dataset_id}")
+def delete_dataset(dataset_id: str, caller: Analyst, service: Shared) -> DatasetDeletion:
+    """Erase the rows and their score results. Models trained on them go on working."""
+    deletion = datasets.delete_dataset(service.store, caller, dataset_id)
+    return DatasetDeletion.model_validate(deletion)
+
+
+def _read_and_save(service: Service, actor: Actor, upload: Upload, key: str | None) -> Dataset:
+    options = parse(UploadOptions, upload.fields)
+    repeat = repeat_of(key, upload.sha256, options.model_dump())
+    with service.store.reading() as session:
+        if earlier := find_repeated(session, tables.Dataset, actor.workspace, repeat):
+            return _view(earlier)
+    folder = upload.path.with_name("chunks")
+    info = ingest(upload.path, folder, options.read_options, service.settings.limits)
+    dataset = tables.Dataset(
+        id=new_id("ds"),
+        workspace=actor.workspace,
+        name=options.name or _printable(upload.filename or "") or "dataset",
+        sha256=upload.sha256,
+        options=options.read_options.model_dump(mode="json", exclude_defaults=True),
+        info=info.model_dump(mode="json"),
+    )
+    return _view(datasets.save_dataset(service.store, actor, dataset, read_chunks(folder), repeat))
+
+
+def _printable(filename: str) -> str:
+    return "".join(filter(str.isprintable, filename))[:200]
+
+
+def _view(stored: tables.Dataset) -> Dataset:
+    names = ("id", "name", "sha256", "options", "created_at")
+    return Dataset.model_validate(stored.info | {name: getattr(stored, name) for name in names})

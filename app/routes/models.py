@@ -1,0 +1,86 @@
+"""Trained models: read, delete, and move between installations."""
+
+from fastapi import Request, Response
+from sqlalchemy.orm import Session
+from starlette.concurrency import run_in_threadpool
+
+from app.access import Analyst, Client
+from app.importing import import_model
+from app.openapi import BINARY, upload_operation
+from app.routing import v1_router
+from app.schemas.common import Page, PageQuery
+from app.schemas.models import ImportOptions, Model, ModelReference
+from app.service import Shared
+from app.uploads import receive_upload
+from app.validation import parse
+from models_store import aliases, audit, models, reports
+from models_store.lookup import list_owned
+from models_store.tables import StoredModel
+
+router = v1_router("Models")
+
+
+@router.get("/models")
+def list_models(paging: PageQuery, caller: Client, service: Shared) -> Page[Model]:
+    with service.store.reading() as session:
+        listing = list_owned(session, StoredModel, caller.workspace, paging.window)
+        return Page[Model].of(listing, lambda stored: model_view(session, stored))
+
+
+@router.post(
+    "/models/import",
+    status_code=201,
+    openapi_extra=upload_operation(ImportOptions, "(the bytes of an export)", attachment="report"),
+)
+async def import_exported_model(request: Request, caller: Analyst, service: Shared) -> Model:
+    """Add an exported model, given its `sha256`. An admin may send its JSON `report` too."""
+    async with receive_upload(request, service, ImportOptions, attachment="report") as upload:
+        options = parse(ImportOptions, upload.fields)
+        stored = await run_in_threadpool(import_model, service.store, caller, upload, options)
+    return await run_in_threadpool(get_model, stored.id, caller, service)
+
+
+@router.get("/models/{model_id}")
+def get_model(model_id: ModelReference, caller: Client, service: Shared) -> Model:
+    with service.store.reading() as session:
+        return model_view(session, models.find_model(session, caller.workspace, model_id))
+
+
+@router.delete("/models/{model_id}", status_code=204)
+def delete_model(model_id: ModelReference, caller: Analyst, service: Shared) -> None:
+    """Delete a model and its reports. Refused while an alias points at it."""
+    with service.changing() as session:
+        models.delete_model(session, caller, model_id)
+
+
+@router.get(
+    "/models/{model_id}/export",
+    response_class=Response,
+    responses={200: {"content": {"application/octet-stream": {"schema": BINARY}}}},
+)
+def export_model(model_id: ModelReference, caller: Analyst, service: Shared) -> Response:
+    """The model as one safetensors file, whose SHA-256 is the model's `sha256`."""
+    with service.store.reading() as session:
+        stored = models.find_model(session, caller.workspace, model_id)
+        artifact, _ = models.open_artifact(session, stored)
+    with service.store.writing() as session:
+        audit.record(session, caller, "model.exported", stored.id)
+    headers = {
+        "Content-Disposition": f'attachment; filename="{stored.id}.safetensors"',
+        "ETag": f'"{stored.sha256}"',
+    }
+    return Response(artifact, headers=headers, media_type="application/octet-stream")
+
+
+def model_view(session: Session, stored: StoredModel) -> Model:
+    evidence, best_arm = reports.evidence_for(session, stored)
+    named = {"dataset_id": stored.dataset_id, "name": stored.name}
+    derived = {
+        **stored.description,
+        "request": {**named, **stored.description["request"]},
+        "aliases": aliases.names_of(session, stored.id),
+        "evidence": evidence,
+        "best_arm": best_arm,
+    }
+    columns = {name: getattr(stored, name) for name in Model.model_fields.keys() - derived.keys()}
+    return Model.model_validate(columns | derived)

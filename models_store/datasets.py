@@ -1,0 +1,152 @@
+"""Datasets: stored whole or not at all, read by column, and really deleted."""
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import accumulate
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from models_store import audit, jobs
+from models_store.chunks import add_chunk, delete_chunks, read_chunks
+from models_store.database import Store, database_down, utc_now
+from models_store.errors import UnavailableError
+from models_store.lookup import Repeat, find, find_repeated, lock_workspace, mark_repeatable
+from models_store.tables import Dataset, Job, StoredModel, Upload
+from owlrx.errors import OwlrxError
+from owlrx.tables.storage import Chunk, TableInfo, from_chunks
+from owlrx.tables.table import Table
+
+ABANDONED_AFTER = timedelta(minutes=10)
+
+
+@dataclass(frozen=True)
+class Deletion:
+    id: str
+    cancelled_jobs: list[str]
+    deleted_score_results: list[str]
+    models_holding_covariates: list[str]
+
+
+def save_dataset(
+    store: Store,
+    actor: audit.Actor,
+    dataset: Dataset,
+    chunks: Iterable[Chunk],
+    repeat: Repeat | None,
+) -> Dataset:
+    """Each chunk has its own transaction, so a large file never holds other writers up."""
+    with store.writing() as session:
+        session.add(Upload(dataset_id=dataset.id))
+    try:
+        dataset.chunk_rows = [
+            _save_chunk(store, dataset.id, position, chunk) for position, chunk in enumerate(chunks)
+        ]
+        with store.writing() as session:
+            return _complete(session, actor, dataset, repeat)
+    finally:
+        with suppress(UnavailableError), store.writing() as session:
+            _discard(session, session.get(Upload, dataset.id, with_for_update=True))
+
+
+def discard_abandoned_uploads(store: Store) -> None:
+    query = select(Upload).where(Upload.touched_at < utc_now() - ABANDONED_AFTER)
+    with store.writing() as session:
+        for upload in session.scalars(query.with_for_update()).all():
+            _discard(session, upload)
+
+
+def load_table(store: Store, dataset: Dataset, columns: Collection[str] | None = None) -> Table:
+    chunks = read_chunks(store, dataset.id, range(len(dataset.chunk_rows)))
+    return from_chunks(TableInfo.model_validate(dataset.info), chunks, columns)
+
+
+def load_parts(
+    store: Store, dataset: Dataset, columns: Collection[str] | None = None, start: int = 0
+) -> Iterator[Table]:
+    """The table in order, a chunk at a time, from the chunk that holds row `start` (from 0)."""
+    info = TableInfo.model_validate(dataset.info)
+    for position, end in enumerate(accumulate(dataset.chunk_rows)):
+        if end > start:
+            first_row = end - dataset.chunk_rows[position] + 1
+            yield from_chunks(info, read_chunks(store, dataset.id, [position]), columns, first_row)
+
+
+def preview(store: Store, dataset: Dataset, offset: int, limit: int) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    for part in load_parts(store, dataset, start=offset):
+        rows += part.preview(max(0, offset + 1 - int(part.row_numbers[0])), limit - len(rows))
+        if len(rows) == limit:
+            break
+    return rows
+
+
+def delete_dataset(store: Store, actor: audit.Actor, dataset_id: str) -> Deletion:
+    with store.writing() as session:
+        lock_workspace(session, actor.workspace)
+        dataset = find(session, Dataset, actor.workspace, dataset_id)
+        cancelled, erased = _end_jobs(session, dataset_id)
+        holders = select(StoredModel.id).where(
+            StoredModel.dataset_id == dataset_id, StoredModel.holds_patient_data
+        )
+        deletion = Deletion(dataset_id, cancelled, erased, list(session.scalars(holders)))
+        delete_chunks(session, dataset_id)
+        session.delete(dataset)
+        audit.record(session, actor, "dataset.deleted", dataset_id, name=dataset.name)
+    with suppress(UnavailableError):  # the deletion stands; a later checkpoint does the same
+        store.forget_deleted()
+    return deletion
+
+
+def _save_chunk(store: Store, dataset_id: str, position: int, chunk: Chunk) -> int:
+    with store.writing() as session:
+        _live_upload(session, dataset_id).touched_at = utc_now()
+        add_chunk(session, dataset_id, position, chunk.data)
+    return chunk.rows
+
+
+def _complete(
+    session: Session, actor: audit.Actor, dataset: Dataset, repeat: Repeat | None
+) -> Dataset:
+    lock_workspace(session, actor.workspace)
+    if earlier := find_repeated(session, Dataset, actor.workspace, repeat):
+        return earlier
+    session.delete(_live_upload(session, dataset.id))
+    mark_repeatable(dataset, repeat)
+    session.add(dataset)
+    audit.record(
+        session, actor, "dataset.uploaded", dataset.id, name=dataset.name, sha256=dataset.sha256
+    )
+    return dataset
+
+
+def _live_upload(session: Session, dataset_id: str) -> Upload:
+    upload = session.get(Upload, dataset_id, with_for_update=True)
+    if upload is None:  # it stalled for so long that it was taken as abandoned
+        raise database_down()
+    return upload
+
+
+def _discard(session: Session, upload: Upload | None) -> None:
+    if upload is not None:
+        delete_chunks(session, upload.dataset_id)
+        session.delete(upload)
+
+
+def _end_jobs(session: Session, dataset_id: str) -> tuple[list[str], list[str]]:
+    """Cancel the dataset's unfinished jobs and erase its score results; give the IDs of each."""
+    cancelled, erased = [], []
+    query = select(Job).where(Job.dataset_id == dataset_id).order_by(Job.id).with_for_update()
+    for job in session.scalars(query).all():
+        if job.status in jobs.ACTIVE:
+            reason = OwlrxError("dataset_deleted", "The job's dataset was deleted.")
+            jobs.end(session, job, "cancelled", reason)
+            cancelled.append(job.id)
+        elif job.kind == "score" and job.result is not None:
+            delete_chunks(session, job.id)
+            job.result = None
+            erased.append(job.id)
+    return cancelled, erased

@@ -1,0 +1,57 @@
+"""Fixtures for any test that needs a real service. `tests/conftest.py` loads them."""
+
+import os
+import uuid
+
+import pytest
+
+from tests.service.backends import backends_installed, running_backends
+from tests.service.processes import Server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One embedded service with its worker, shared by all tests that do it no harm."""
+    with Server(tmp_path_factory.mktemp("embedded")) as running:
+        yield running
+
+
+@pytest.fixture
+def api(server):
+    """An admin of a new, empty workspace."""
+    return new_workspace(server)
+
+
+def new_workspace(server):
+    return server.admin.as_role("admin", f"w-{uuid.uuid4().hex}")
+
+
+def require_backends():
+    if not backends_installed():
+        absent = "PostgreSQL and Redis are not installed"
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(absent)
+
+
+@pytest.fixture(scope="session")
+def distributed_server(tmp_path_factory):
+    """`owlrx serve --no-worker` and `owlrx worker`, on PostgreSQL and Redis of their own."""
+    require_backends()
+    folder = tmp_path_factory.mktemp("distributed")
+    with (
+        running_backends() as backends,
+        Server(folder, "--no-worker", **backends.settings) as running,
+        running.worker("worker"),
+    ):
+        yield running
+
+
+@pytest.fixture(
+    scope="session", params=["server", "distributed_server"], ids=["sqlite", "postgres"]
+)
+def either_server(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def either_api(either_server):
+    return new_workspace(either_server)

@@ -1,0 +1,98 @@
+"""The Celery app and its broker: Redis, or kombu's SQLite transport in a file of its own."""
+
+import sqlite3
+from contextlib import closing
+from typing import Any
+
+from celery import Celery
+from kombu import Connection
+from kombu.exceptions import ChannelError
+from kombu.transport import sqlalchemy as sqlite_transport
+
+from models_store.jobs import QUEUE_OF
+from models_store.settings import Settings
+from owlrx.errors import InputError
+
+SOCKET_SECONDS = 3
+
+# The transport refuses this as an option, and its default adds a second to every job.
+sqlite_transport.Transport.polling_interval = 0.1
+
+
+class Broker:
+    def __init__(self, settings: Settings) -> None:
+        self._prefix = settings.queue_prefix
+        self._file = None if settings.broker_url else settings.broker_file
+        self.celery = Celery("owlrx", set_as_current=False, fixups=[])
+        self.celery.conf.update(_transport(settings), **_CELERY)
+
+    def prepare(self) -> None:
+        """Run once before any other process starts: kombu's first use of a file is racy."""
+        if self._file is not None:
+            with closing(sqlite3.connect(self._file)) as database:
+                database.execute("PRAGMA journal_mode=WAL")
+            with self.connect() as connection:
+                for queue in set(QUEUE_OF.values()):
+                    connection.default_channel.queue_declare(self.queue_name(queue))
+
+    def queue_name(self, queue: str) -> str:
+        return f"{self._prefix}.{queue}"
+
+    def connect(self) -> Connection:
+        """One try: the sweeper comes back by itself."""
+        return self.celery.connection_for_write().ensure_connection(max_retries=0)
+
+    def ping(self) -> None:
+        with self.connect() as connection:
+            self.depth(connection, "train")
+
+    def depth(self, connection: Connection, queue: str) -> int:
+        try:
+            declared = connection.default_channel.queue_declare(
+                self.queue_name(queue), passive=True
+            )
+        except ChannelError:  # Redis drops an empty list
+            return 0
+        return int(declared.message_count)
+
+    def publish(self, connection: Connection, kind: str, job_id: str) -> None:
+        queue = self.queue_name(QUEUE_OF[kind])
+        self.celery.send_task(
+            task_name(kind), args=[job_id], queue=queue, connection=connection, retry=False
+        )
+
+    def prune(self) -> None:
+        """The SQLite transport only hides the messages that it has delivered."""
+        if self._file is not None:
+            with closing(sqlite3.connect(self._file)) as database, database:
+                database.execute("DELETE FROM kombu_message WHERE NOT visible")
+
+
+def task_name(kind: str) -> str:
+    return f"owlrx.{kind}"
+
+
+_CELERY: dict[str, Any] = {
+    "task_ignore_result": True,
+    # A busy worker must not sit on a message that an idle one could take.
+    "task_acks_late": True,
+    "worker_prefetch_multiplier": 1,
+    "worker_enable_remote_control": False,
+    "worker_redirect_stdouts": False,
+    "worker_cancel_long_running_tasks_on_connection_loss": False,
+    "broker_connection_retry_on_startup": True,
+    "broker_connection_max_retries": None,
+    "broker_channel_error_retry": True,
+}
+
+
+def _transport(settings: Settings) -> dict[str, Any]:
+    if settings.broker_url is None:
+        return {"broker_url": f"sqla+sqlite:///{settings.broker_file.resolve()}"}
+    url = settings.broker_url.get_secret_value()
+    if not url.startswith(("redis://", "rediss://", "redis+socket://")):
+        detail = "OWLRX_BROKER_URL must begin with redis:// or rediss://. Unset, it is SQLite."
+        raise InputError("bad_setting", detail)
+    # Without these, a frozen Redis blocks a publish for ever.
+    timeouts = {"socket_timeout": SOCKET_SECONDS, "socket_connect_timeout": SOCKET_SECONDS}
+    return {"broker_url": url, "broker_transport_options": {**timeouts, "socket_keepalive": True}}

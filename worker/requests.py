@@ -1,0 +1,42 @@
+"""What each kind of job is asked. The API checks these, and the worker reads them back."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from owlrx.request import Analysis, Comparison, Overrides
+from owlrx.schema import Strict
+
+PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=PRINTABLE)]
+
+
+class OnDataset(Strict):
+    dataset_id: str
+
+
+class TrainRequest(Analysis, OnDataset):
+    name: Name | None = Field(None, description="By default, the outcome and the method.")
+
+    @property
+    def analysis(self) -> Analysis:
+        """Without the dataset's ID and the name, on which a model must not depend."""
+        return Analysis.model_construct(**{f: getattr(self, f) for f in Analysis.model_fields})
+
+
+class CompareRequest(Comparison, OnDataset):
+    name: Name | None = None
+
+    @property
+    def comparison(self) -> Comparison:
+        return Comparison.model_construct(**{f: getattr(self, f) for f in Comparison.model_fields})
+
+
+class ScoreRequest(OnDataset):
+    model_id: str = Field(description="A model's ID, or an alias.")
+
+
+class EvaluateRequest(Overrides, ScoreRequest):
+    @property
+    def overrides(self) -> Overrides:
+        return Overrides.model_construct(**{f: getattr(self, f) for f in Overrides.model_fields})

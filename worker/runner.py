@@ -1,0 +1,89 @@
+"""From a message to a finished piece: claim it, run its task, and record how it went."""
+
+import os
+import threading
+import time
+
+from models_store import pieces
+from models_store.database import Store
+from models_store.errors import UnavailableError
+from models_store.lookup import find
+from models_store.pieces import LeaseLostError
+from models_store.settings import Settings
+from models_store.tables import Dataset
+from owlrx.errors import OwlrxError
+from owlrx.learning.problem import Run
+from worker.lease import Lease
+from worker.logs import describe, log
+from worker.sweeper import Sweeper
+from worker.tasks import TASKS, Work
+
+
+class Runner:
+    def __init__(self, settings: Settings, store: Store, sweeper: Sweeper, device: str) -> None:
+        self._settings, self._store, self._sweeper, self._device = settings, store, sweeper, device
+        self._leaving = threading.Event()
+        self._busy = threading.Lock()
+
+    def run(self, job_id: str) -> None:
+        with self._busy:
+            if not self._leaving.is_set():
+                self._run_next_piece(job_id)
+
+    def leave(self) -> None:
+        """Exit once the piece in hand is finished or handed back. Celery would first poll on."""
+        self._leaving.set()
+        threading.Thread(target=self._exit_when_idle, daemon=True).start()
+
+    def _exit_when_idle(self) -> None:
+        with self._busy:
+            os._exit(0)
+
+    def _run_next_piece(self, job_id: str) -> None:
+        """Whatever goes unrecorded here, the sweeper mends when the lease runs out."""
+        try:
+            with self._store.writing() as session:
+                claim = pieces.claim(session, job_id, self._settings.lease_seconds)
+            if claim is not None:
+                self._sweeper.wake()
+                with Lease(self._settings, self._store, claim, self._leaving) as lease:
+                    self._run_claimed(lease)
+                self._sweeper.wake()
+        except LeaseLostError:
+            log("info", "piece_abandoned", job_id=job_id)
+        except UnavailableError as error:
+            log("error", "piece_interrupted", job_id=job_id, **describe(error))
+
+    def _run_claimed(self, lease: Lease) -> None:
+        job, started = lease.claim.job, time.monotonic()
+        where = {"job_id": job.id, "kind": job.kind, "piece": lease.claim.position}
+        log("info", "piece_started", **where)
+        try:
+            with self._store.reading() as session:
+                dataset = find(session, Dataset, job.workspace, job.dataset_id)
+            TASKS[job.kind](
+                Work(self._store, lease, Run(self._device, lease.progress), job, dataset)
+            )
+        except Exception as error:
+            if _is_interruption(error):
+                raise
+            log("error", "job_failed", **where, **describe(error))
+            lease.fail(_reason(error))
+        else:
+            log("info", "piece_done", **where, seconds=round(time.monotonic() - started, 3))
+
+
+def _is_interruption(error: Exception) -> bool:
+    """No fault of the job's, which another attempt may finish."""
+    outage = isinstance(error, UnavailableError) and error.code == "database_unavailable"
+    return outage or isinstance(error, LeaseLostError)
+
+
+def _reason(error: Exception) -> OwlrxError:
+    if isinstance(error, OwlrxError):
+        return error
+    if isinstance(error, MemoryError) or type(error).__name__ == "OutOfMemoryError":
+        detail = "The worker ran out of memory. Give it more, or use fewer rows or covariates."
+        return OwlrxError("out_of_memory", detail)
+    detail = f"The job hit a fault in owlrx ({type(error).__name__}). The worker's log says where."
+    return OwlrxError("internal_error", detail)

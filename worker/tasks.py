@@ -1,0 +1,180 @@
+"""One task for each kind of job. Each loads by ID, calls `owlrx`, and commits under its lease."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+from sqlalchemy.orm import Session
+
+from models_store import jobs, pieces, reports
+from models_store.chunks import add_chunk
+from models_store.database import Store
+from models_store.datasets import load_parts, load_table
+from models_store.ids import digest
+from models_store.lookup import find
+from models_store.models import add_model, find_model, new_model, open_model
+from models_store.tables import Dataset, Job, Json, StoredModel
+from owlrx import comparison, training
+from owlrx.errors import Notice
+from owlrx.evaluation.history import hash_ids
+from owlrx.evaluation.report import Report
+from owlrx.learning.problem import Run
+from owlrx.rules.artifact import save_model
+from owlrx.rules.model import Model
+from owlrx.scoring import score_table, scoring_columns
+from owlrx.trial.columns import needed_columns
+from worker.lease import Lease
+from worker.requests import CompareRequest, EvaluateRequest, TrainRequest
+
+_UNKNOWN_TRAINING = Notice(
+    "training_patients_unknown",
+    "This model was imported, so its training patients are not known here. "
+    "If any of them are in this dataset, the report overstates the rule.",
+)
+
+
+@dataclass(frozen=True)
+class Work:
+    store: Store
+    lease: Lease
+    run: Run
+    job: Job
+    dataset: Dataset
+
+    def model(self) -> tuple[StoredModel, Model]:
+        with self.store.reading() as session:
+            stored = find_model(session, self.job.workspace, self.job.model_id or "")
+            return stored, open_model(session, stored)
+
+    def outputs(self) -> list[bytes]:
+        with self.store.reading() as session:
+            return pieces.outputs(session, self.job.id)
+
+    def keep_output(self, output: bytes) -> None:
+        self.lease.write(lambda session, _: pieces.complete(session, self.lease.claim, output))
+
+    def succeed(self, save: Callable[[Session, Job], None]) -> None:
+        """The results and the job's end are one transaction."""
+
+        def commit(session: Session, job: Job) -> None:
+            save(session, job)
+            jobs.end(session, job, "succeeded")
+
+        self.lease.write(commit)
+
+
+def train(work: Work) -> None:
+    request = TrainRequest.model_validate(work.job.request)
+    analysis, claim = request.analysis, work.lease.claim
+    table = load_table(work.store, work.dataset, needed_columns(analysis))
+    if not claim.is_last:
+        work.keep_output(training.run_piece(table, analysis, claim.position, work.run))
+        return
+    with work.store.reading() as session:
+        history = reports.history_of(session, work.dataset, analysis.outcome.column)
+    if work.job.pieces == 1:
+        trained = training.train(table, analysis, work.run, history)
+    else:
+        work.run.progress(0.0, "evaluating")
+        trained = training.finish_training(table, analysis, work.outputs(), history)
+    artifact = save_model(trained.model)
+    training_ids = hash_ids(trained.training_ids or [], history.id_key)
+    name = request.name or f"{analysis.outcome.column} by {analysis.learner.method}"
+
+    def save(session: Session, job: Job) -> None:
+        stored = new_model(job.workspace, name, trained.model, artifact)
+        stored.job_id, stored.dataset_id, stored.training_ids = job.id, job.dataset_id, training_ids
+        stored.dataset_sha256, stored.dataset_sheet = work.dataset.source
+        add_model(session, jobs.submitter(job), stored, "model.trained")
+        job.model_id = stored.id
+        if trained.report is not None:
+            _save_report(session, job, work.dataset, stored, trained.report)
+
+    work.succeed(save)
+
+
+def evaluate(work: Work) -> None:
+    overrides = EvaluateRequest.model_validate(work.job.request).overrides
+    stored, model = work.model()
+    table = load_table(work.store, work.dataset)
+    with work.store.reading() as session:
+        session.add(stored)
+        history = reports.history_of(session, work.dataset, _outcome(stored), stored)
+    work.run.progress(0.1, "evaluating")
+    report = training.evaluate(table, model, overrides, history)
+    if stored.job_id is None:
+        report = report.model_copy(update={"warnings": [*report.warnings, _UNKNOWN_TRAINING]})
+
+    def save(session: Session, job: Job) -> None:
+        current = find(session, StoredModel, job.workspace, stored.id)
+        _save_report(session, job, work.dataset, current, report)
+
+    work.succeed(save)
+
+
+def score(work: Work) -> None:
+    """A chunk in, a chunk out: memory does not grow with the rows."""
+    _, model = work.model()
+    chunks = len(work.dataset.chunk_rows)
+    for position, part in enumerate(load_parts(work.store, work.dataset, scoring_columns(model))):
+        work.run.progress(position / chunks, "scoring")
+        frame, buffer = score_table(model, part), io.BytesIO()
+        frame.write_parquet(buffer, compression="lz4", statistics=False)
+        work.lease.write(partial(_save_rows, position, buffer.getvalue()))
+    work.succeed(partial(_save_result, {"chunks": chunks}))
+
+
+def compare(work: Work) -> None:
+    request, claim = CompareRequest.model_validate(work.job.request).comparison, work.lease.claim
+    table = load_table(work.store, work.dataset, needed_columns(request))
+    if not claim.is_last:
+        work.keep_output(comparison.run_piece(table, request, claim.position, work.run))
+        return
+    result = comparison.finish_comparison(table, request, work.outputs())
+
+    def save(session: Session, job: Job) -> None:
+        job.result = result.model_dump(mode="json")
+        for outcome, learner in product(request.outcomes, request.learners):
+            judged = digest(learner.model_dump())
+            reports.count_judgement(session, work.dataset, outcome.column, judged)
+
+    work.succeed(save)
+
+
+TASKS: dict[str, Callable[[Work], None]] = {
+    "train": train,
+    "evaluate": evaluate,
+    "score": score,
+    "compare": compare,
+}
+
+
+def _save_rows(position: int, data: bytes, session: Session, job: Job) -> None:
+    add_chunk(session, job.id, position, data)
+
+
+def _save_result(result: Json, _session: Session, job: Job) -> None:
+    job.result = result
+
+
+def _save_report(
+    session: Session, job: Job, dataset: Dataset, model: StoredModel, report: Report
+) -> None:
+    provenance = {
+        "job_id": job.id,
+        "dataset_id": dataset.id,
+        "dataset_name": dataset.name,
+        "dataset_sha256": dataset.sha256,
+        "read_options": dataset.options,
+        "request": model.description["request"],
+        "evaluate_request": job.request if job.kind == "evaluate" else None,
+        "versions": model.description["versions"],
+    }
+    job.report_id = reports.add_report(session, model, report, job.kind, provenance).id
+    reports.count_judgement(session, dataset, _outcome(model), model.sha256)
+
+
+def _outcome(model: StoredModel) -> str:
+    return str(model.description["request"]["outcome"]["column"])
