@@ -12,12 +12,12 @@ from scipy.special import logsumexp
 from owlrx.arrays import Floats, Ints
 from owlrx.learning.noise import trends_and_bends
 
-_RIDGE = 1.0
+_PATIENTS_PER_PRODUCT, _MOST_PRODUCTS = 20, 200
 
 
 def balance_weights(x: Floats, arm: Ints, inverse: Floats, weight: Floats) -> Floats:
     """`inverse` is `weight` over propensity. Each arm's result sums to the total of `weight`."""
-    basis = trends_and_bends(x)
+    basis = _moments(x)
     centred = basis - np.average(basis, axis=0, weights=weight)
     balanced = np.empty(len(arm))
     for value in np.unique(arm):
@@ -26,9 +26,18 @@ def balance_weights(x: Floats, arm: Ints, inverse: Floats, weight: Floats) -> Fl
     return balanced
 
 
+def _moments(x: Floats) -> Floats:
+    """What to balance: trends and bends, and products of features where they are few."""
+    n, d = x.shape
+    if d * (d - 1) / 2 > min(n / _PATIENTS_PER_PRODUCT, _MOST_PRODUCTS):
+        return trends_and_bends(x)
+    first, second = np.triu_indices(d, k=1)
+    return np.hstack([trends_and_bends(x), x[:, first] * x[:, second]])
+
+
 def _tilted_shares(x: Floats, base: Floats) -> Floats:
     """Entropy balancing, with a ridge that gives up balance as features outnumber patients."""
-    ridge = _RIDGE * (x.shape[1] / len(x)) ** 2
+    ridge = (x.shape[1] / len(x)) ** 2
 
     def dual(tilt: Floats) -> tuple[float, Floats]:
         exponent = x @ tilt

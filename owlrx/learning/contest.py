@@ -1,15 +1,16 @@
 """Assembles a method from its parts: a family of candidate rules, and the judge between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from owlrx.arrays import Floats
+from owlrx.arrays import Bools, Floats
 from owlrx.errors import FitError
 from owlrx.learning.kernel_machines import KernelMachines
 from owlrx.learning.losses import loss_stages
-from owlrx.learning.main_effect import fit_main_effect
-from owlrx.learning.noise import penalty_relief
+from owlrx.learning.main_effect import fit_main_effect, main_effect_method
+from owlrx.learning.noise import normal_scores, penalty_relief
 from owlrx.learning.path import Family
 from owlrx.learning.problem import Problem
 from owlrx.learning.ridge import RidgeNetworks
@@ -17,6 +18,7 @@ from owlrx.learning.selection import SparseNetworks
 from owlrx.learning.settings import (
     ClassifierSettings,
     KernelSettings,
+    PathSettings,
     QLearningSettings,
     SelectionSettings,
 )
@@ -28,34 +30,56 @@ from owlrx.learning.weights import WeightedRows, arm_gains, classification_weigh
 class Contest:
     family: Family
     judge: Judge
-    main_effect: str
+    weights_without: Callable[[Bools], Floats]  # what the family refits on, for a fold left out
 
 
 def prepare_contest(
     problem: Problem, settings: ClassifierSettings | QLearningSettings, seed: int
 ) -> Contest:
     problem = _without_units(problem)
-    rows = ~problem.tuning
-    main_effect = fit_main_effect(
-        problem.x[rows],
-        problem.reward[rows],
-        problem.weight[rows] / problem.propensity[rows],
-        settings.main_effect,
-    )
-    residual = problem.reward - main_effect(problem.x)
-    gains = arm_gains(problem, residual)
-    relief = penalty_relief(problem.x[rows], gains[rows], problem.cluster[rows])
     if isinstance(settings, QLearningSettings):
-        family, criterion = _regression(problem, settings, residual, relief)
-    else:
-        family, criterion = _classifier(problem, settings, residual, relief, seed)
-    judge = Judge(
-        problem.x[~rows],
-        problem.cluster[~rows],
-        lost_value(gains[~rows]) if settings.tune_by == "value" else criterion,
-        adds_penalty=settings.tune_by == "objective",
-    )
-    return Contest(family, judge, main_effect.method)
+        return _regression(problem, settings)
+    return _classification(problem, settings, seed)
+
+
+def training_rows(problem: Problem, settings: ClassifierSettings) -> WeightedRows:
+    """What `prepare_contest` hands to a classifier, for those who drive a solver themselves."""
+    problem = _without_units(problem)
+    weights, _ = _scaled_weights(problem, _residuals(problem, settings), settings)
+    return _weighted_rows(problem, weights, _relief(problem, settings))
+
+
+def _classification(problem: Problem, settings: ClassifierSettings, seed: int) -> Contest:
+    residual, relief = _residuals(problem, settings), _relief(problem, settings)
+    weights, scale = _scaled_weights(problem, residual, settings)
+    family = _family(_weighted_rows(problem, weights, relief), settings, seed)
+    if settings.tune_by != "objective":
+        # The part of a weight that all arms share is noise to a comparison: use its mean.
+        weights = arm_gains(problem, residual) / scale + 1 / problem.n_arms
+    loss = loss_stages(settings.loss, problem.n_arms)[-1]
+    criterion = weighted_loss(weights[problem.tuning], loss)
+
+    def weights_without(fold: Bools) -> Floats:
+        unseen = problem.tuning.copy()
+        unseen[~problem.tuning] = fold
+        rest = replace(problem, tuning=unseen)
+        refitted = _scaled_weights(rest, _residuals(rest, settings), settings)[0]
+        return refitted[~problem.tuning] * ~fold[:, None] / (1 - fold.mean())
+
+    return Contest(family, _judge(problem, settings, residual, relief, criterion), weights_without)
+
+
+def _regression(problem: Problem, settings: QLearningSettings) -> Contest:
+    from owlrx.learning.q_learning import QLearning  # only this method waits for scikit-learn
+
+    rows, residual = ~problem.tuning, _residuals(problem, settings)
+    relief = _relief(problem, settings)
+    noise = relief * max(float(residual[rows].std()), 1e-3)
+    criterion = squared_error(arm_gains(problem, residual)[~rows])
+    weight = problem.weight[rows] / problem.propensity[rows]
+    family = QLearning(problem, weight, settings.penalties, noise)
+    judge = _judge(problem, settings, residual, relief, criterion)
+    return Contest(family, judge, lambda fold: weight * ~fold)
 
 
 def _without_units(problem: Problem) -> Problem:
@@ -72,29 +96,35 @@ def _without_units(problem: Problem) -> Problem:
     return replace(problem, reward=problem.reward / largest / (seen / largest).std())
 
 
-def _regression(
-    problem: Problem, settings: QLearningSettings, residual: Floats, relief: float
-) -> tuple[Family, Criterion]:
-    from owlrx.learning.q_learning import QLearning  # only this method waits for scikit-learn
-
-    noise = relief * max(float(residual[~problem.tuning].std()), 1e-3)
-    gains = arm_gains(problem, residual)[problem.tuning]
-    return QLearning(problem, settings, noise), squared_error(gains)
+def _residuals(problem: Problem, settings: PathSettings) -> Floats:
+    rows = ~problem.tuning
+    x, weight = problem.x[rows], problem.weight[rows] / problem.propensity[rows]
+    method = main_effect_method(settings.main_effect, *x.shape)
+    return problem.reward - fit_main_effect(x, problem.reward[rows], weight, method)(problem.x)
 
 
-def _classifier(
-    problem: Problem, settings: ClassifierSettings, residual: Floats, relief: float, seed: int
-) -> tuple[Family, Criterion]:
-    rows, arms = ~problem.tuning, problem.n_arms
+def _relief(problem: Problem, settings: PathSettings) -> float:
+    """Judged on the rewards' normal scores, so that a few huge ones cannot hide a pattern."""
+    rows = ~problem.tuning
+    scores = np.zeros(len(rows))
+    scores[rows] = normal_scores(problem.reward[rows])
+    gains = arm_gains(problem, _residuals(replace(problem, reward=scores), settings))
+    return penalty_relief(problem.x[rows], gains[rows], problem.cluster[rows])
+
+
+def _scaled_weights(
+    problem: Problem, residual: Floats, settings: ClassifierSettings
+) -> tuple[Floats, float]:
+    """Weights whose training rows total 1 on average, and what they were divided by."""
     weighting = settings.recipe.weighting
     weights = classification_weights(problem, residual, weighting, balance=settings.balance)
-    scale = max(weights[rows].sum(axis=1).mean(), 1e-12)
-    training = WeightedRows(problem.x[rows], weights[rows] / scale, problem.cluster[rows], relief)
-    # The part of a weight that all arms share is noise to a comparison, so it is set to its mean.
-    steadied = arm_gains(problem, residual) / scale + 1 / arms
-    judged = weights / scale if settings.tune_by == "objective" else steadied
-    criterion = weighted_loss(judged[~rows], loss_stages(settings.loss, arms)[-1])
-    return _family(training, settings, seed), criterion
+    scale = max(float(weights[~problem.tuning].sum(axis=1).mean()), 1e-12)
+    return weights / scale, scale
+
+
+def _weighted_rows(problem: Problem, weights: Floats, relief: float) -> WeightedRows:
+    rows = ~problem.tuning
+    return WeightedRows(problem.x[rows], weights[rows], problem.cluster[rows], relief)
 
 
 def _family(rows: WeightedRows, settings: ClassifierSettings, seed: int) -> Family:
@@ -103,3 +133,13 @@ def _family(rows: WeightedRows, settings: ClassifierSettings, seed: int) -> Fami
     if isinstance(settings, SelectionSettings):
         return SparseNetworks(rows, settings, seed)
     return RidgeNetworks(rows, settings, seed)
+
+
+def _judge(
+    problem: Problem, settings: PathSettings, residual: Floats, relief: float, loss: Criterion
+) -> Judge:
+    rows = problem.tuning
+    by_value = settings.tune_by == "value"
+    criterion = lost_value(arm_gains(problem, residual)[rows]) if by_value else loss
+    adds_penalty = settings.tune_by == "objective"
+    return Judge(problem.x[rows], problem.cluster[rows], criterion, adds_penalty, relief)

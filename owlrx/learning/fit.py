@@ -11,7 +11,6 @@ from owlrx.learning.catalog import Learner, check_learner
 from owlrx.learning.contest import prepare_contest
 from owlrx.learning.path import Candidate
 from owlrx.learning.problem import REFIT_FOLDS, Fit, Problem, Run
-from owlrx.learning.tuning import pick_simplest
 from owlrx.nuisance.folds import assign_folds
 
 _QUIET = Run()
@@ -38,17 +37,17 @@ def fit_rule(
     contest = prepare_contest(problem, learner, path_seed)
     candidates = contest.family.fit_path(run.within(0.0, _PATH_SHARE if refits else 1.0))
     costs = contest.judge.costs(candidates)
-    winner = candidates[pick_simplest(costs, contest.judge.cluster)]
+    winner = candidates[contest.judge.pick(costs)]
     chosen = {
         **winner.settings,
         "converged": winner.converged,
-        "main_effect": contest.main_effect,
         "path": _describe_path(candidates, costs),
     }
     rules = []
     if refits:
         folds = _refit_folds(problem, np.random.default_rng(fold_seed))
-        rules = contest.family.refit(winner, folds, run.within(_PATH_SHARE, 1.0))
+        weights = np.stack([contest.weights_without(fold) for fold in folds])
+        rules = contest.family.refit(winner, weights, run.within(_PATH_SHARE, 1.0))
     warnings = [] if winner.converged else [_not_converged(learner)]
     return Fit(winner.rule, chosen, tuple(rules), warnings)
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from owlrx.arrays import Bools, Floats
+from owlrx.arrays import Floats
 from owlrx.learning.features import (
     Features,
     exact_kernel_features,
@@ -23,8 +23,10 @@ from owlrx.learning.settings import KernelSettings
 from owlrx.learning.weights import WeightedRows
 from owlrx.rules.base import Rule
 
-MULTIPLES = (64.0, 24.0, 8.0, 3.0, 1.0, 0.3, 0.1, 0.03)  # of the squared penalty unit
+MULTIPLES = (64.0, 24.0, 8.0, 3.0, 1.0, 0.3, 0.1, 0.03)
 BANDWIDTHS = (2.0, 1.0, 0.5)
+# On the gradient's norm, in coordinates where the curvature is near 1.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-3
 
 
 class KernelMachines:
@@ -33,9 +35,8 @@ class KernelMachines:
         self._features: dict[float | None, Features] = {}
 
     def fit_path(self, run: Run) -> list[Candidate]:
-        penalties = penalty_path(
-            self._settings.penalties, self._rows.penalty_unit() ** 2, MULTIPLES
-        )
+        unit = (self._rows.relief * self._rows.noise()) ** 2
+        penalties = penalty_path(self._settings.penalties, unit, MULTIPLES)
         bandwidths = self._bandwidths()
         candidates = []
         for index, bandwidth in enumerate(bandwidths):
@@ -45,9 +46,9 @@ class KernelMachines:
             candidates += self._solve(bandwidth, self._rows.weights[None], penalties, part)
         return sorted(candidates, key=lambda candidate: -candidate.settings["penalty"])
 
-    def refit(self, chosen: Candidate, folds: list[Bools], run: Run) -> list[Rule]:
+    def refit(self, chosen: Candidate, weights: Floats, run: Run) -> list[Rule]:
         bandwidth, penalty = chosen.settings.get("bandwidth"), chosen.settings["penalty"]
-        refits = self._solve(bandwidth, self._rows.without(folds), [penalty] * len(folds), run)
+        refits = self._solve(bandwidth, weights, [penalty] * len(weights), run)
         return [refit.rule for refit in refits]
 
     def _bandwidths(self) -> Sequence[float | None]:
@@ -105,7 +106,8 @@ class _PenalizedRisk:
             def tick(share: float, done: int = index) -> None:
                 run.progress((done + share) / len(stages), FITTING)
 
-            point, converged = minimize(self._objective(loss), point, iterations, tick)
+            tolerance = _TOLERANCE if loss is stages[-1] else _ROUGH_TOLERANCE
+            point, converged = minimize(self._objective(loss), point, tolerance, iterations, tick)
         return point, converged
 
     def coefficients(self, point: Tensor, which: Tensor | slice = slice(None)) -> Tensor:

@@ -12,19 +12,22 @@ Objective = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
 _MEMORY = 8
 _SUFFICIENT_DECREASE = 1e-4
 _HALVINGS = 40
-TOLERANCE = 1e-5  # on the gradient's norm, in coordinates where the curvature is near 1
 
 
 def minimize(
-    objective: Objective, start: Tensor, iterations: int, tick: Callable[[float], None]
+    objective: Objective,
+    start: Tensor,
+    tolerance: float,
+    iterations: int,
+    tick: Callable[[float], None],
 ) -> tuple[Tensor, Tensor]:
-    """The rows of `start`, each moved to a stationary point, and whether each reached one."""
+    """The rows of `start`, each moved until its gradient is within `tolerance`; and which were."""
     solution = start.clone()
     active = torch.arange(len(start), device=start.device)
     point, (value, gradient) = start, objective(start, active)
     memory = _Memory()
     for iteration in range(iterations + 1):
-        moving = ~(gradient.norm(dim=1) <= TOLERANCE)
+        moving = ~(gradient.norm(dim=1) <= tolerance)
         if not moving.all():
             active, point, value, gradient = (t[moving] for t in (active, point, value, gradient))
             memory.keep(moving)

@@ -12,7 +12,6 @@ _RIDGE_GRID = np.logspace(-4, 4, 49)  # in multiples of the mean eigenvalue
 
 @dataclass(frozen=True)
 class MainEffect:
-    method: str
     intercept: float
     slopes: Floats
 
@@ -20,11 +19,15 @@ class MainEffect:
         return self.intercept + x @ self.slopes
 
 
+def main_effect_method(asked: str, patients: int, features: int) -> str:
+    if asked != "auto":
+        return asked
+    plenty = patients >= _PATIENTS_PER_FEATURE_FOR_LEAST_SQUARES * features
+    return "least_squares" if plenty else "ridge"
+
+
 def fit_main_effect(x: Floats, reward: Floats, weight: Floats, method: str) -> MainEffect:
     """Weighted `least_squares`, or `ridge` tuned by generalized cross-validation."""
-    if method == "auto":
-        plenty = len(x) >= _PATIENTS_PER_FEATURE_FOR_LEAST_SQUARES * x.shape[1]
-        method = "least_squares" if plenty else "ridge"
     centre, mean = np.average(x, axis=0, weights=weight), np.average(reward, weights=weight)
     root = np.sqrt(weight)
     design, target = (x - centre) * root[:, None], (reward - mean) * root
@@ -32,7 +35,7 @@ def fit_main_effect(x: Floats, reward: Floats, weight: Floats, method: str) -> M
     moments = directions.T @ (design.T @ target)
     ridge = _ridge_by_gcv(eigenvalues, moments, target) if method == "ridge" else 0.0
     slopes = directions @ (moments / (eigenvalues + ridge))
-    return MainEffect(method, float(mean - centre @ slopes), slopes)
+    return MainEffect(float(mean - centre @ slopes), slopes)
 
 
 def _principal_directions(design: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from owlrx.arrays import Bools, Floats
+from owlrx.arrays import Floats
 from owlrx.learning.losses import Loss, loss_stages
 from owlrx.learning.networks import NetworkStack
 from owlrx.learning.path import FITTING, Candidate, diverged
@@ -86,11 +86,11 @@ class NetworkFamily(ABC):
             for at, penalty in enumerate(training.penalties)
         ]
 
-    def refit(self, chosen: Candidate, folds: list[Bools], run: Run) -> list[Rule]:
-        penalties = [chosen.settings["penalty"]] * len(folds)
-        training = self.start(penalties, run.device, self.rows.without(folds))
+    def refit(self, chosen: Candidate, weights: Floats, run: Run) -> list[Rule]:
+        penalties = [chosen.settings["penalty"]] * len(weights)
+        training = self.start(penalties, run.device, weights)
         self._finish(training, run)
-        return [training.stack.rule(index) for index in range(len(folds))]
+        return [training.stack.rule(index) for index in range(len(weights))]
 
     def _finish(self, training: Training, run: Run) -> None:
         ceiling = _DIVERGED * (training.risk() + self.penalty_terms(training)).clamp(min=1.0)

@@ -1,6 +1,7 @@
 """How large a pattern chance alone would make, which sets the scale of the default penalties."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from owlrx.arrays import Floats, Ints
 
@@ -24,6 +25,11 @@ def trends_and_bends(x: Floats) -> Floats:
     """Each feature and its absolute value, centred: what one ReLU neuron a feature can express."""
     basis = np.hstack([x, np.abs(x)])
     return basis - basis.mean(axis=0)
+
+
+def normal_scores(values: Floats) -> Floats:
+    _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return ndtri((np.cumsum(counts) - counts / 2) / len(values))[place]
 
 
 def penalty_relief(x: Floats, gains: Floats, cluster: Ints) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from owlrx.arrays import Bools
+from owlrx.arrays import Floats
 from owlrx.errors import FitError
 from owlrx.learning.problem import Run
 from owlrx.rules.base import Rule
@@ -23,8 +23,8 @@ class Family(Protocol):
     def fit_path(self, run: Run) -> list[Candidate]:
         """Fit every setting, and list the simplest first."""
 
-    def refit(self, chosen: Candidate, folds: list[Bools], run: Run) -> list[Rule]:
-        """Fit one setting again without each fold of the training rows."""
+    def refit(self, chosen: Candidate, weights: Floats, run: Run) -> list[Rule]:
+        """Fit one setting again for each of a stack of weights."""
 
 
 def penalty_path(

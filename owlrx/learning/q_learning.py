@@ -7,10 +7,9 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso
 
-from owlrx.arrays import Bools, Floats
+from owlrx.arrays import Floats
 from owlrx.learning.path import FITTING, Candidate, penalty_path
 from owlrx.learning.problem import Problem, Run
-from owlrx.learning.settings import QLearningSettings
 from owlrx.rules.base import Rule
 from owlrx.rules.network import NetworkRule
 
@@ -21,25 +20,27 @@ _MOST_SWEEPS = 2000
 class QLearning:
     """The arms' own means are unpenalized, so the simplest rule is the best single arm."""
 
-    def __init__(self, problem: Problem, settings: QLearningSettings, noise: float) -> None:
+    def __init__(
+        self, problem: Problem, weight: Floats, penalties: list[float] | None, noise: float
+    ) -> None:
         rows = ~problem.tuning
         self._x, self._reward = problem.x[rows], problem.reward[rows]
         self._received = (problem.arm[rows, None] == np.arange(problem.n_arms)).astype(np.float64)
-        self._weight = problem.weight[rows] / problem.propensity[rows]
+        self._weight = weight
         # With two arms the product is a x with a = +-1; with more, each arm has its own.
         arms = problem.n_arms
         self._codes = np.array([[-1.0], [1.0]]) if arms == 2 else sqrt(arms) * np.eye(arms)
         universal = noise * sqrt(2 * log(2 * self._x.shape[1]) / len(self._x))
-        self._penalties = penalty_path(settings.penalties, universal, MULTIPLES)
+        self._penalties = penalty_path(penalties, universal, MULTIPLES)
 
     def fit_path(self, run: Run) -> list[Candidate]:
         return self._fit(self._weight, self._penalties, run)
 
-    def refit(self, chosen: Candidate, folds: list[Bools], run: Run) -> list[Rule]:
-        parts = (run.within(at / len(folds), (at + 1) / len(folds)) for at in range(len(folds)))
+    def refit(self, chosen: Candidate, weights: Floats, run: Run) -> list[Rule]:
+        penalty, count = chosen.settings["penalty"], len(weights)
         return [
-            self._fit(self._weight * ~fold, [chosen.settings["penalty"]], part)[0].rule
-            for fold, part in zip(folds, parts, strict=True)
+            self._fit(weight, [penalty], run.within(at / count, (at + 1) / count))[0].rule
+            for at, weight in enumerate(weights)
         ]
 
     def _fit(self, weight: Floats, penalties: list[float], run: Run) -> list[Candidate]:

@@ -16,10 +16,11 @@ from owlrx.learning.weights import WeightedRows
 from owlrx.rules.network import Layer
 
 MULTIPLES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18)
-_DEEP_DISCOUNT = 0.25  # a second layer shrinks each path through the network once more
 _LEAST_STEPS, _STEPS_PER_ROOT_ROW = 150, 5
 _LEAST_BATCH, _MOST_BATCHES = 256, 200
-_START_SCALE, _OUTPUT_START_SCALE = 0.1, 0.01
+# By hidden layers. With two, zero is a local minimum, and a small start would fall into it.
+_START_SCALES = {1: 0.1, 2: 0.7}
+_OUTPUT_START_SCALE = 0.01
 _ADAM_RATE, _SGD_RATE = 0.02, 0.3
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.99
 
@@ -35,9 +36,8 @@ class RidgeNetworks(NetworkFamily):
 
     def penalties(self) -> list[float]:
         # A neuron grows only where the loss's slope over all d features exceeds the penalty.
-        unit = self.rows.penalty_unit() * sqrt(self.rows.x.shape[1])
-        discount = _DEEP_DISCOUNT ** (len(self._settings.widths) - 1)
-        return penalty_path(self._settings.penalties, unit * discount, MULTIPLES)
+        unit = self.rows.relief * self.rows.noise() * sqrt(self.rows.x.shape[1])
+        return penalty_path(self._settings.penalties, unit, MULTIPLES)
 
     def descend(self, training: Training) -> Iterator[float]:
         flat, decay = training.stack.flat, training.stack.per_parameter(training.penalties)
@@ -68,8 +68,9 @@ class RidgeNetworks(NetworkFamily):
     def _first_layers(self, rng: np.random.Generator) -> list[Layer]:
         """Small Gaussian weights, which point in all directions, as global convergence asks."""
         sizes = (self.rows.x.shape[1], *self._settings.widths)
+        scale = _START_SCALES[len(self._settings.widths)]
         hidden = [
-            (rng.normal(0, _START_SCALE / sqrt(a), (a, b)), rng.normal(0, _START_SCALE, b))
+            (rng.normal(0, scale / sqrt(a), (a, b)), rng.normal(0, scale, b))
             for a, b in pairwise(sizes)
         ]
         output = rng.normal(0, _OUTPUT_START_SCALE, (sizes[-1], self.rows.arms - 1))

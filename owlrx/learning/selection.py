@@ -18,7 +18,9 @@ MULTIPLES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18)
 # Unbounded output weights could grow while the input weights shrink, and so dodge the penalty.
 OUTPUT_BOUND = 1.0
 _KINKS = [(sign, shift) for sign in (1, -1) for shift in (-1, 0, 1)]
-_START_SCALE = 4.0  # times the universal penalty
+_MOST_SHRINKAGE = 0.3
+# Input weights start small enough for the penalty to remove them within the step budget.
+_START_SCALE, _LARGEST_START = 8.0, 0.2
 _MOMENTUM = 0.9
 _WARM_UP = 0.3  # the share of steps over which the penalty rises, so that neurons can grow first
 _BATCH_ROWS, _ALL_ROWS_FROM = 8192, 0.8  # a large trial takes only its last steps on all rows
@@ -44,11 +46,16 @@ class SparseNetworks(NetworkFamily):
     def __init__(self, rows: WeightedRows, settings: SelectionSettings, seed: int) -> None:
         super().__init__(rows, settings, seed)
         self._settings = settings
-        # About the largest slope that noise alone gives any one of d features.
-        self._universal = rows.penalty_unit() * sqrt(2 * log(2 * rows.x.shape[1]))
+        x, pull = rows.x, rows.pull() / len(rows.x)
+        self._slopes = np.vstack([np.maximum(sign * x + at, 0).T @ pull for sign, at in _KINKS])
+        # About the largest slope that chance alone gives any one of d features.
+        universal = rows.noise() * sqrt(2 * log(2 * x.shape[1]))
+        # Where the training rows show a pattern, even the simplest rule keeps most of it.
+        mild = _MOST_SHRINKAGE * float(np.abs(self._slopes).max())
+        self._largest = float(np.clip(mild, rows.relief**2 * universal, universal))
 
     def penalties(self) -> list[float]:
-        return penalty_path(self._settings.penalties, self._universal, MULTIPLES)
+        return penalty_path(self._settings.penalties, self._largest, MULTIPLES)
 
     def descend(self, training: Training) -> Iterator[float]:
         stack, steps = training.stack, self._settings.steps
@@ -97,13 +104,12 @@ class SparseNetworks(NetworkFamily):
         A neuron whose input weights are all zero feels only linear trends, and dense random ones
         are shrunk to zero before they find a bend.
         """
-        x, pull, width = self.rows.x, self.rows.pull(), self._settings.width
-        slopes = np.vstack([np.maximum(sign * x + shift, 0).T @ pull for sign, shift in _KINKS])
+        x, slopes, width = self.rows.x, self._slopes, self._settings.width
         strength = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-12
         best = np.resize(np.argsort(-strength[:, 0], kind="stable"), width)
         kink, feature = np.divmod(best, x.shape[1])
         sign, shift = np.array(_KINKS)[kink].T
-        scale = min(_START_SCALE * self._universal, 0.2)
+        scale = min(_START_SCALE * self._largest, _LARGEST_START)
         weights = np.zeros((x.shape[1], width))
         weights[feature, np.arange(width)] = scale * sign
         biases = scale * (shift + rng.uniform(-0.5, 0.5, width))

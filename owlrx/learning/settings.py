@@ -18,6 +18,8 @@ Penalty = Annotated[StrictFloat, Field(ge=0, le=1e6)]
 Positive = Annotated[StrictFloat, Field(ge=1e-6, le=1e6)]
 Width = Annotated[StrictInt, Field(ge=1, le=5000)]
 
+_SMOOTH_CONVEX = ("logistic", "exponential")
+
 
 class PathSettings(Strict):
     """A method that fits several penalties and picks one on the tuning rows."""
@@ -81,6 +83,8 @@ class WeightedSettings(PathSettings):
             "solver": recipe.solvers[0],
             "balance": recipe.weighting == "outcome",
             "kernel": recipe.kernel,
+            # The other losses reward large scores, and so would pick a constant rule.
+            "tune_by": "loss" if given.get("loss", recipe.loss) in _SMOOTH_CONVEX else "value",
         }
         return {name: part for name, part in parts.items() if part is not None} | given
 

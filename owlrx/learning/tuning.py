@@ -11,7 +11,9 @@ from owlrx.learning.losses import Loss, score_basis
 from owlrx.learning.noise import squared_totals
 from owlrx.learning.path import Candidate
 
-STANDARD_ERRORS = 0.75
+# The lead, in standard errors, that a less simple rule needs: the most where the training rows show
+# nothing but noise.
+_LEAST_LEAD, _MOST_LEAD = 0.5, 1.5
 
 # From scores (candidates, patients, K) to each patient's cost (candidates, patients).
 Criterion = Callable[[Floats], Floats]
@@ -24,21 +26,25 @@ class Judge:
     x: Floats
     cluster: Ints
     criterion: Criterion
-    adds_penalty: bool = False
+    adds_penalty: bool
+    relief: float
 
     def costs(self, candidates: list[Candidate]) -> Floats:
         costs = self.criterion(np.stack([each.rule.scores(self.x) for each in candidates]))
         return costs + self.adds_penalty * np.array([[each.penalty_term] for each in candidates])
 
+    def pick(self, costs: Floats) -> int:
+        return pick_simplest(costs, self.cluster, max(_LEAST_LEAD, _MOST_LEAD * self.relief**2))
 
-def pick_simplest(costs: Floats, cluster: Ints) -> int:
-    """The first candidate that the best one does not clearly beat, patient for patient."""
+
+def pick_simplest(costs: Floats, cluster: Ints, lead: float) -> int:
+    """The first candidate that the best one does not beat by `lead` paired standard errors."""
     if len(np.unique(cluster)) < 2:
         return 0
     excess = costs - costs[costs.mean(axis=1).argmin()]
     mean = excess.mean(axis=1)
     error = np.sqrt(squared_totals((excess - mean[:, None]).T, cluster)) / costs.shape[1]
-    return int(np.argmax(mean <= STANDARD_ERRORS * error + 1e-9))
+    return int(np.argmax(mean <= lead * error + 1e-9))
 
 
 def lost_value(gains: Floats) -> Criterion:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from owlrx.arrays import Bools, Floats, Ints
+from owlrx.arrays import Floats, Ints
 from owlrx.learning.balance import balance_weights
 from owlrx.learning.losses import score_basis
 from owlrx.learning.noise import slope_errors
@@ -66,11 +66,7 @@ class WeightedRows:
         expected = np.outer(self.weights.sum(axis=1), self.weights.mean(axis=0))
         return (self.weights - expected) @ score_basis(self.arms).T
 
-    def penalty_unit(self) -> float:
-        """The slope in one feature that noise alone would give the loss, times `relief`."""
+    def noise(self) -> float:
+        """The slope in one feature that chance alone would give the loss."""
         errors = slope_errors(self.x, self.pull(), self.cluster)
-        return self.relief * max(float(np.sqrt(np.mean(errors**2))), 1e-5)
-
-    def without(self, folds: list[Bools]) -> Floats:
-        """(folds, n, K): the weights with each fold in turn left out, and the rest scaled up."""
-        return np.stack([self.weights * ~fold[:, None] / (1 - fold.mean()) for fold in folds])
+        return max(float(np.sqrt(np.mean(errors**2))), 1e-5)

@@ -51,6 +51,11 @@ def example(number: int, d: int | None = None) -> Scenario:
     return trial.scenario(f"example-{number}-d{d}", d)
 
 
+def least_covariates(number: int) -> int:
+    """How many covariates the example's formulas use."""
+    return _EXAMPLES[number][1]
+
+
 def _linear(intercept: float, slopes: list[float] | Floats) -> Surface:
     return lambda x: intercept + x[:, : len(slopes)] @ slopes
 
