@@ -136,7 +136,9 @@ def _draft(raw: RawColumn, reading: Reading, limits: Limits) -> _Draft:
 
 def _settle_marks(drafts: list[_Draft], raw: RawTable, options: ReadOptions) -> None:
     in_file = proven_marks(draft.marks for draft in drafts)
-    if raw.separator and any(draft.cells.dtype == pl.Float64 for draft in drafts):
+    if raw.separator is None:
+        in_file -= {"."}  # stored numbers say nothing of how those typed as text are meant
+    elif any(draft.cells.dtype == pl.Float64 for draft in drafts):
         in_file |= {"."}
     for draft in drafts:
         if draft.marks != Marks():
@@ -152,6 +154,7 @@ def _finish(draft: _Draft, codes: list[str]) -> list[str]:
     column.type, numbers = classify(cells, column)
     if column.type == "number":
         column.profile = profile_numbers(numbers)
+    if len(numbers) and column.type in ("number", "category"):
         column.likely_missing_codes = likely_missing_codes(numbers, column)
     if column.type in ("category", "boolean") or has_few_values(cells):
         spellings = merge_spellings(cells, column)

@@ -14,7 +14,7 @@ MISSING_TOKENS = frozenset(
     | {"NaN", "nan", "NAN", "NULL", "null", "Null"}
     | {f".{letter}" for letter in string.ascii_letters}  # special gaps of SAS and Stata
 )
-PADDING = string.whitespace + "\xa0\u1680\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
+PADDING = string.whitespace + "\0\xa0\u1680\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "t", "oui", "vrai", "ja", "wahr", "sí", "checked"), True),
     **dict.fromkeys(("false", "no", "n", "f", "non", "faux", "nein", "falsch", "unchecked"), False),
@@ -77,7 +77,7 @@ def spell(value: object) -> str:
         return str(value).lower()
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
         return str(int(value))
-    return str(value)
+    return str(Decimal(value) if isinstance(value, int) else value)  # str() refuses vast ints
 
 
 def tidy(text: str) -> str:
@@ -95,6 +95,11 @@ def exact_number(text: str) -> Decimal | None:
 
 def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def loosen(text: str) -> str:
+    """What is left of a level whatever its case, and with or without a full stop."""
+    return fold(text).rstrip(".")
 
 
 def words(text: str) -> list[str]:
@@ -142,12 +147,12 @@ class _Spellings:
     def __init__(self, positions: Mapping[str, int]) -> None:
         self._exact = {tidy(text): position for text, position in positions.items()}
         self._by_number = _unshared((exact_number(text), text) for text in self._exact)
-        self._by_case = _unshared((fold(text), text) for text in self._exact)
+        self._by_case = _unshared((loosen(text), text) for text in self._exact)
 
     def find(self, text: str) -> int | None:
         if text in self._exact:
             return self._exact[text]
-        match = self._by_number.get(exact_number(text)) or self._by_case.get(fold(text))
+        match = self._by_number.get(exact_number(text)) or self._by_case.get(loosen(text))
         if match is None or differ_as_genotypes(text, match):
             return None
         return self._exact[match]

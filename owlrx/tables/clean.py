@@ -3,11 +3,12 @@
 import json
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from owlrx.tables.cells import MISSING_TOKENS, PADDING, parse_number
 from owlrx.tables.column import Reading
-from owlrx.tables.numeric import is_finite, spell_exactly, to_numbers
+from owlrx.tables.numeric import is_finite, representatives, spell_exactly, to_numbers
 
 _TOKENS = sorted(MISSING_TOKENS)
 _EXCEL_TEXT = r'^="(.*)"$'  # how exports keep Excel from dropping leading zeros
@@ -74,22 +75,33 @@ def _from_floats(cells: pl.Series) -> pl.Series:
 
 
 def _as_integers(cells: pl.Series) -> pl.Series | None:
-    """Integers, if every cell can be spelled again from its integer."""
+    """Integers, if every cell can be spelled again from its integer, as `007` cannot."""
     for part in (cells.head(100), cells):
         whole = part.cast(pl.Int64, strict=False)
         if whole.null_count() > part.null_count():
             return None
-    text = pl.col("cell").str
-    padded = text.starts_with("0") & (text.len_bytes() > 1)
-    respelled = padded | text.starts_with("+") | text.starts_with("-0")
-    return None if cells.to_frame().select(respelled.any()).item() else whole
+    return whole if _length_as_text(whole) == cells.str.len_bytes().sum() else None
+
+
+def _length_as_text(whole: pl.Series) -> int:
+    values = whole.drop_nulls().to_numpy()
+    length, sizes = len(values) + np.count_nonzero(values < 0), np.abs(values)
+    for digits in range(1, len(str(sizes.max(initial=0)))):
+        length += np.count_nonzero(sizes >= 10**digits)
+    return int(length)
 
 
 def _trim_and_blank(cells: pl.Series, tokens: list[str]) -> tuple[pl.Series, list[str]]:
-    cells = cells.str.strip_chars(PADDING)
-    if cells.str.starts_with('="').any():
-        cells = cells.str.replace(_EXCEL_TEXT, "$1")
-    gaps = cells.is_in(tokens).fill_null(False)
-    if not gaps.any():
+    distinct = representatives(cells)
+    trimmed = _trim(distinct)
+    if not trimmed.equals(distinct):
+        cells = trimmed if distinct is cells else _trim(cells)
+    found = trimmed.filter(trimmed.is_in(tokens)).unique().to_list()
+    if not found:
         return cells, []
-    return cells.set(gaps, None), sorted(filter(None, cells.filter(gaps).unique()))
+    return cells.set(cells.is_in(found).fill_null(False), None), sorted(filter(None, found))
+
+
+def _trim(cells: pl.Series) -> pl.Series:
+    cells = cells.str.strip_chars(PADDING)
+    return cells.str.replace(_EXCEL_TEXT, "$1") if cells.str.starts_with('="').any() else cells

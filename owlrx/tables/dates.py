@@ -33,6 +33,7 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 # `1:40` alone is left out, since it may be a titre.
 _TIME = r"[0-9]{2}:[0-5][0-9]|[0-9]{1,2}:[0-5][0-9](?::[0-5][0-9](?:\.[0-9]+)?(?: ?[ap]m)?| ?[ap]m)"
 _DATE = rf"(?i)^(?:{_WEEKDAY}(?:{'|'.join(_DATES)})(?:[t:, ]+{_CLOCK}{_ZONE})?|{_TIME})$"
+_DAY_COUNTS = (32_874, 51_136)  # 1990 to 2039
 _DATE_NAME = re.compile(r"(?i)(?<![a-z])(?:(?:birth|visit)?date|datum|dob|timestamp)(?![a-z])")
 
 
@@ -41,10 +42,13 @@ def is_date(cells: pl.Series) -> pl.Series:
 
 
 def are_coded_dates(name: str, whole_numbers: Floats) -> bool:
-    """Whether numbers are dates: `20240131`, or day counts under a name such as `visit_date`."""
+    """Whether numbers are dates: `20240131`, or a spreadsheet's day counts such as `45322`."""
     low, high = whole_numbers.min(), whole_numbers.max()
     if low >= 10_000 and _DATE_NAME.search(name):
         return True
+    if _DAY_COUNTS[0] <= low <= high <= _DAY_COUNTS[1]:
+        # No measurement of this size varies so little.
+        return bool(high - low < 3660) and len(np.unique(whole_numbers)) >= 10
     if low < 1900_01_01 or high > 2099_12_31:
         return False
     month, day = np.divmod(whole_numbers % 10_000, 100)

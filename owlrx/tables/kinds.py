@@ -97,6 +97,11 @@ def _are_ids(numbers: Floats, named: bool) -> bool:
 
 
 def _classify_text(present: pl.Series, column: Column) -> ColumnType:
+    # Counting a million IDs is slow. No model uses these types, so a sample cannot mislead one.
+    if len(present) > 100_000:
+        sample = present.sample(20_000, seed=0)
+        if (kind := _classify_text(sample, column)) in ("id", "date"):
+            return kind
     counts = count_cells(present)
     text, count = counts["cell"], counts["count"]
     if len(text) <= FEW_LEVELS and _are_truths(text):
@@ -132,8 +137,8 @@ def _classify_words(counts: pl.DataFrame) -> ColumnType:
     text, count = counts["cell"], counts["count"]
     if len(text) < 10:
         return "category"
-    wordy = text.str.count_matches(" ", literal=True).sum() >= 2 * len(text)
+    spaces = int(text.str.count_matches(" ", literal=True).sum()) / len(text)
     if is_mostly_distinct(len(text), int(count.sum())):
-        return "text" if wordy else "id"
-    remarks = wordy and is_mostly_distinct(int((count == 1).sum()), len(text))
+        return "text" if spaces > 0.5 else "id"
+    remarks = spaces >= 2 and is_mostly_distinct(int((count == 1).sum()), len(text))
     return "text" if remarks else "category"

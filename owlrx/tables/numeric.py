@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import polars as pl
 
@@ -13,17 +14,34 @@ from owlrx.tables.column import DecimalMark, Reading
 UNCLEAR_POINT = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 UNCLEAR_COMMA = r"^[+-]?[1-9][0-9]{0,2},[0-9]{3}$"
 ZERO_PADDED = "^0[0-9]"
+_HUNDRED_OR_MORE = rf"^[+-]?[1-9](?:[0-9]{{2}}|[0-9]?[{GROUP_MARKS}.,][0-9]{{3}}[{GROUP_MARKS}.,])"
 _HEAD = 500
 
 
 def to_numbers(cells: pl.Series, reading: Reading) -> pl.Series:
     """Floats, with null for a gap and for a cell that is not clearly a finite number."""
-    numbers = cells.cast(pl.Float64, strict=False)
     if cells.dtype != pl.String:
+        return cells.cast(pl.Float64)
+    numbers = _cast_plain(cells, reading.decimal)
+    if numbers.null_count() == cells.null_count() and is_finite(numbers):
         return numbers
-    if reading.decimal == "." and numbers.null_count() == cells.null_count() and is_finite(numbers):
-        return numbers
-    return cells.to_frame("cell").select(_parse(reading)).to_series()
+    rest = (cells.is_not_null() & ~numbers.is_finite().fill_null(False)).arg_true()
+    parsed = cells.gather(rest).to_frame("cell").select(_parse(reading)).to_series()
+    return numbers.scatter(rest, parsed)
+
+
+def _cast_plain(cells: pl.Series, decimal: DecimalMark | None) -> pl.Series:
+    """Most cells need no pattern, which is many times slower than a cast."""
+    if decimal != ".":
+        cells = cells.set(cells.str.contains(r"\.|,$|,[eE]").fill_null(False), None)
+    if decimal == ",":
+        cells = cells.str.replace(",", ".", literal=True)
+    return cells.cast(pl.Float64, strict=False)
+
+
+def representatives(cells: pl.Series) -> pl.Series:
+    """The distinct cells, where they are few enough that finding them saves time."""
+    return cells.unique() if len(cells) > 10_000 and cells.head(2000).n_unique() < 1800 else cells
 
 
 def is_finite(numbers: pl.Series) -> bool:
@@ -71,32 +89,36 @@ class Marks:
 
     proven: frozenset[DecimalMark] = frozenset()
     unclear: frozenset[DecimalMark] = frozenset()
-    has_hundreds: bool = False  # `987` beside `1.234` suggests thousands
+    clear: Literal["small", "large"] | None = None  # `987` beside `1.234` suggests thousands
 
 
 def find_marks(cells: pl.Series) -> Marks:
     if cells.dtype != pl.String:
         return Marks()
-    if not cells.str.contains(",", literal=True).any():
-        if not cells.str.contains(".", literal=True).any():
-            return Marks()
-        early = _survey(cells.head(_HEAD))
-        if early.proven == {"."}:
-            return early
-    return _survey(cells)
+    cells = representatives(cells)
+    present = {mark for mark in ".," if cells.str.contains(mark, literal=True).any()}
+    if not present:
+        return Marks()
+    early = _survey(cells.head(_HEAD))
+    settled = len(cells) <= _HEAD or (len(present) == 1 and early.proven == present)
+    return early if settled else _survey(cells)
 
 
 def _survey(cells: pl.Series) -> Marks:
     text = _signed(cells.drop_nulls()).str.strip_chars_end("% \xa0\u202f")
     point, comma = text.str.contains(POINT_NUMBER), text.str.contains(COMMA_NUMBER)
-    both = text.filter(point & comma)
+    unclear = is_unclear(text)
+    clear = text.filter((point | comma) & ~unclear)
     # A stray `1,2` in a column of words says nothing of the file's numbers.
     numeric = 2 * (point | comma).sum() >= len(text)
     proven: dict[DecimalMark, bool] = {".": (point & ~comma).any(), ",": (comma & ~point).any()}
+    large = clear.str.contains(_HUNDRED_OR_MORE).any()
     return Marks(
         proven=frozenset(mark for mark, found in proven.items() if found and numeric),
-        unclear=frozenset(mark for mark in proven if both.str.contains(mark, literal=True).any()),
-        has_hundreds=both.str.contains("^[+-]?[1-9][0-9]{2}$").any(),
+        unclear=frozenset(
+            m for m in proven if (unclear & text.str.contains(m, literal=True)).any()
+        ),
+        clear="large" if large else "small" if len(clear) else None,
     )
 
 
@@ -104,19 +126,27 @@ def proven_marks(columns: Iterable[Marks]) -> frozenset[DecimalMark]:
     return frozenset(mark for marks in columns for mark in marks.proven)
 
 
+def _may_be_grouped(column: Marks, separator: str | None) -> bool:
+    """Among 0.5 and 2.25, `1,234` is more likely a slip than a thousand."""
+    if column.clear is None:
+        return separator == ";" or "." not in column.unclear
+    return column.clear == "large"
+
+
 def choose_mark(
     column: Marks, in_file: frozenset[DecimalMark], separator: str | None
 ) -> DecimalMark | None:
     """The column's own numbers decide, then the file's; None leaves `1,234` unread."""
+    if not column.unclear:
+        return "," if column.proven == {","} else "."
     proven = column.proven or in_file
     if len(proven) == 1:
-        return next(iter(proven)) if column.proven or column.unclear else "."
-    if not column.unclear:
-        return "."
+        (mark,) = proven
+        return mark if column.unclear == {mark} or _may_be_grouped(column, separator) else None
     if proven:
         return None
-    if column.unclear == {"."} and separator != ";" and not column.has_hundreds:
+    if column.unclear == {"."} and separator != ";" and column.clear != "large":
         return "."
-    if column.unclear == {","} and separator == "," and column.has_hundreds:
+    if column.unclear == {","} and separator == "," and column.clear == "large":
         return "."
     return None

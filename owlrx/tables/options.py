@@ -21,7 +21,7 @@ def _as_list(given: Any) -> Any:
     items = list(given) if isinstance(given, list | tuple) else [given]
     if len(items) == 1 and isinstance(items[0], str):
         text = items[0].strip()
-        items = _from_json(text) if text.startswith(('["', "[-", "{")) else _split(text)
+        items = _from_json(text) if re.match(r'\{|\[ *["\d\]-]', text) else _split(text)
     return [spell(item) if isinstance(item, int | float) else item for item in items]
 
 

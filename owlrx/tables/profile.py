@@ -64,5 +64,5 @@ def _outlying_codes(distinct: Floats) -> list[float]:
     low, high = rest[0], rest[-1]
     reach = max(high / 2 - low / 2, 2)
     outlying = (distinct > high + reach) | (distinct < low - reach)
-    negative = (distinct < 0) & (low > 1)
+    negative = ((distinct < -1) & (low >= 0)) | ((distinct < 0) & (low > 1))
     return distinct[coded & (outlying | negative)].tolist()

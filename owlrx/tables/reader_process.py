@@ -15,8 +15,9 @@ from owlrx.tables.options import Limits, ReadOptions
 from owlrx.tables.read import read_table
 from owlrx.tables.storage import to_chunks
 
-# A process that has grown past this is ended, which gives its memory back.
-_REUSABLE_BYTES = 300 * 2**20
+# After a larger file or table this process is ended, which gives its memory back.
+_SMALL_BYTES = 2**22
+_SMALL_CELLS = 5_000_000
 
 
 def main() -> None:
@@ -41,28 +42,26 @@ def _answer(request: dict[str, Any]) -> dict[str, Any]:
     options = ReadOptions.model_construct(**request["options"])
     limits = Limits.model_construct(**request["limits"])
     _limit_memory(limits.max_read_memory)
+    path = Path(request["path"])
     try:
-        table = read_table(Path(request["path"]), options, limits)
+        small = path.stat().st_size < _SMALL_BYTES
+        table = read_table(path, options, limits)
         for position, chunk in enumerate(to_chunks(table)):
             Path(request["out_dir"], f"{position:08}-{chunk.rows}.parquet").write_bytes(chunk.data)
     except InputError as error:
-        reusable = error.code != "damaged_file" and _is_small()
         too_large = isinstance(error, TooLargeError)
+        reusable = small and not too_large and error.code != "damaged_file"
         return {"error": error.args, "too_large": too_large, "reusable": reusable}
     except OSError as error:
         return {"os_error": [error.errno, error.strerror]}
-    return {"info": table.info.model_dump(), "reusable": _is_small()}
+    reusable = small and len(table) * len(table.columns) < _SMALL_CELLS
+    return {"info": table.info.model_dump(), "reusable": reusable}
 
 
 def _limit_memory(size: int) -> None:
     _, ceiling = resource.getrlimit(resource.RLIMIT_DATA)
     with contextlib.suppress(ValueError):  # a lower ceiling is already in force
         resource.setrlimit(resource.RLIMIT_DATA, (size, ceiling))
-
-
-def _is_small() -> bool:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024) < _REUSABLE_BYTES
 
 
 if __name__ == "__main__":

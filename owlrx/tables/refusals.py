@@ -31,6 +31,8 @@ def not_numbers(column: Column, strays: pl.Series, rows: Ints) -> InputError:
         if strays.str.ends_with("%").all()
         else "Put numbers there, or upload again with them in `missing_values`."
     )
+    if len(strays) == 1 == rows[0]:
+        remedy += " If that row holds units or labels, set `label_rows`."
     return InputError(
         "mixed_column",
         f"Column {name} looks numeric, but has {count} that cannot be read as a number: {shown}. "

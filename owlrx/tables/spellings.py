@@ -8,7 +8,16 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from owlrx.tables.cells import TRUTHS, differ_as_genotypes, exact_number, fold, spell, tidy, words
+from owlrx.tables.cells import (
+    TRUTHS,
+    differ_as_genotypes,
+    exact_number,
+    fold,
+    loosen,
+    spell,
+    tidy,
+    words,
+)
 from owlrx.tables.column import Column
 from owlrx.tables.kinds import count_cells
 from owlrx.tables.levels import Levels
@@ -69,7 +78,7 @@ def merge_spellings(cells: pl.Series, column: Column) -> Spellings:
         return spellings
     if column.type == "boolean":
         spellings.merge(spellings.groups(lambda label: TRUTHS.get(label.lower())))
-    groups = spellings.groups(fold)
+    groups = spellings.groups(loosen)
     if column.reading.case == "auto":
         groups = [group for group in groups if not _are_genotypes(group)]
         spellings.unclear = [group for group in groups if not _are_one_word(group)]
@@ -93,8 +102,8 @@ def _are_genotypes(group: list[str]) -> bool:
 
 
 def _are_one_word(group: list[str]) -> bool:
-    if len({tuple(words(fold(label))) for label in group}) == 1 == len({*map(_case_of, group)}):
-        return True  # only the Unicode form differs
+    if len(set(map(_case_of, group))) == 1:
+        return True  # only the Unicode form or a full stop differs
     if any(differ_as_genotypes(group[0], other) for other in group[1:]):
         return False
     return any(len(word) >= 3 or word == "no" for word in words(fold(group[0])))

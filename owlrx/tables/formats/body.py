@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
 import polars as pl
 
 from owlrx.errors import InputError
@@ -35,6 +36,15 @@ class Body:
     dialect: Dialect
     names: Row
     sample: list[Row]
+
+    def holds(self, character: str) -> bool:
+        return self.text.find(character.encode(), self.start, self.end) >= 0
+
+    def count(self, character: str) -> int:
+        """In blocks that fit the cache, NumPy counts several times faster than `bytes.count`."""
+        data = np.frombuffer(self.text, np.uint8)[self.start : self.end]
+        blocks = np.array_split(data, len(data) // 2**18 + 1)
+        return sum(int(np.count_nonzero(block == ord(character))) for block in blocks)
 
 
 def read_body(body: Body, limits: Limits) -> tuple[pl.DataFrame, int]:
@@ -105,14 +115,14 @@ def _parse(body: Body, measured: dict[str, str], limits: Limits) -> pl.DataFrame
 
 def _is_faithful(frame: pl.DataFrame, body: Body) -> bool:
     separator, quote = body.dialect.separator, body.dialect.quote
-    quoted = quote is not None and body.text.find(quote.encode(), body.start, body.end) >= 0
     texts = [cells for cells in frame.get_columns() if cells.dtype == pl.String]
-    if any(cells.str.contains(f"[\r{quote if quoted else ''}]").any() for cells in texts):
+    marks = [mark for mark in ("\r", quote) if mark and body.holds(mark)]
+    if marks and any(cells.str.contains_any(marks).any() for cells in texts):
         return False
     if not frame.to_series(frame.width - 1).has_nulls():
         return True
-    separators = body.text.count(separator.encode(), body.start, body.end)
-    if quoted:
+    separators = body.count(separator)
+    if quote in marks:
         separators -= sum(int(c.str.count_matches(separator, literal=True).sum()) for c in texts)
     return separators == len(frame) * (frame.width - 1)
 

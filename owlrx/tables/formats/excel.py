@@ -11,44 +11,47 @@ from owlrx.errors import InputError
 from owlrx.tables.cells import PADDING
 from owlrx.tables.formats.body import drop_empty_rows
 from owlrx.tables.formats.layout import HEAD_ROWS, TAIL_ROWS, Row, filled, find_footer, find_header
-from owlrx.tables.formats.unpack import ARCHIVE_ERRORS, ZIP, blocks, check_expansion
+from owlrx.tables.formats.unpack import ARCHIVE_ERRORS, PLAIN_METHODS, ZIP, blocks, check_expansion
 from owlrx.tables.names import NameIndex, count_of, quote, quote_all
 from owlrx.tables.numeric import UNCLEAR_POINT
 from owlrx.tables.options import Limits, ReadOptions
 from owlrx.tables.raw import RawColumn, RawTable, damaged, not_a_table
 
-_ERROR_CELL = re.compile(rb' t="e"[^>]*>(?:<f[^>]*>[^<]*</f>|<f[^>]*/>)?<v>(#[A-Z/0]+[!?])</v>')
+_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c(?: [^<>]{0,200})? t=)"e"')
 
 
 def read_workbook(data: bytes, options: ReadOptions, limits: Limits) -> RawTable:
     try:
-        notes = _inspect(data, limits) if data.startswith(ZIP) else []
-        book = fastexcel.read_excel(data)
+        book = fastexcel.read_excel(_checked(data, limits) if data.startswith(ZIP) else data)
         name, grid = _choose_sheet(book, options.sheet)
         limits.check_shape(max(len(grid) - HEAD_ROWS, 0), grid.width)
         grid = _restore_numbers(grid, book, name)
     except (fastexcel.FastExcelError, *ARCHIVE_ERRORS):
         raise damaged("Excel") from None
-    if options.sheet is None and len(book.sheet_names) > 1:
-        notes.append(f"Read sheet {quote(name)}, the only one with a table (see `sheet`).")
     raw = _cut_out_table(grid, options)
-    return RawTable(raw.columns, notes + raw.notes)
+    if options.sheet is None and len(book.sheet_names) > 1:
+        raw.notes.insert(0, f"Read sheet {quote(name)}, the only one with a table (see `sheet`).")
+    return raw
 
 
-def _inspect(data: bytes, limits: Limits) -> list[str]:
-    """Hold the workbook's parts to the byte limit, and note errors, which are read as gaps."""
+def _checked(data: bytes, limits: Limits) -> bytes:
+    """The workbook within the byte limit. Errors become text, or `#DIV/0!` would be a gap."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    check_expansion(sum(part.file_size for part in archive.infolist()), len(data), limits)
-    errors: set[bytes] = set()
-    for part in archive.infolist():
-        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise damaged("Excel")
-        for block in blocks(archive.open(part), len(data), limits):
-            errors.update(_ERROR_CELL.findall(block))
-    if not errors:
-        return []
-    shown = quote_all(sorted(error.decode() for error in errors))
-    return [f"The workbook has formulas that failed with {shown}; they are read as missing."]
+    parts = archive.infolist()
+    check_expansion(sum(part.file_size for part in parts), len(data), limits)
+    if any(part.compress_type not in PLAIN_METHODS for part in parts):
+        raise damaged("Excel")
+    contents = {
+        part.filename: b"".join(blocks(archive.open(part), len(data), limits)) for part in parts
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as rewritten:
+        for name, content in contents.items():
+            has_errors = name.startswith("xl/worksheets/") and b' t="e"' in content
+            rewritten.writestr(
+                name, _ERROR_CELL.sub(rb'\1"str"', content) if has_errors else content
+            )
+    return buffer.getvalue()
 
 
 def _choose_sheet(book: fastexcel.ExcelReader, wanted: str | None) -> tuple[str, pl.DataFrame]:

@@ -17,6 +17,8 @@ HEAD_ROWS = 200
 TAIL_ROWS = 120
 
 _FIGURE = re.compile(r"[-+\u2212<>]?[.,]?\d[\d.,:/' \xa0\u202f-]*(?:[eE][-+]?\d+|%)?")
+_DOSE = re.compile(r"[<>≤≥]? ?\d[\d.,]* ?[a-zA-Z]*$")
+_CODE = re.compile(r"[\w-]*\d$")
 _SUMMARY = re.compile(
     r"(?i)(?:(?:grand )?totals?|totale|sum|summe|somme|gesamt|mean|average|moyenne|mittelwert"
     r"|median|std\.? ?dev\.?|sd|count|min(?:imum)?|max(?:imum)?)(?: ?\(.*\))? ?:?"
@@ -87,7 +89,7 @@ class _Sample:
             row = self.rows[at]
             if self._is_data(row) and filled(row) >= self.usual_fill:
                 break
-            if at > first and self._is_labels(row) and self._outranks(at, best):
+            if at > first and self._is_labels(at) and self._outranks(at, best):
                 best = at
         if self._is_data(self.rows[best]) and not self._has_own_words(self.rows[best]):
             raise InputError(
@@ -98,8 +100,8 @@ class _Sample:
         return best
 
     def label_rows(self, header: int) -> int:
-        following = self.rows[header + 1 : header + 4]
-        return next((n for n, row in enumerate(following) if not self._is_labels(row)), 0)
+        following = range(header + 1, min(header + 4, len(self.rows)))
+        return next((n for n, at in enumerate(following) if not self._is_labels(at)), 0)
 
     def _is_wide(self, row: Row) -> bool:
         return 2 * filled(row) > self.usual_fill and not (
@@ -118,22 +120,24 @@ class _Sample:
         cells = self._under_figures(row)
         return bool(cells) and all(map(is_figure, cells))
 
-    def _is_labels(self, row: Row) -> bool:
-        """Words where figures belong, and nothing that a patient's row would share."""
-        if len(self._under_figures(row)) < 2 or any(map(is_figure, row)):
+    def _is_labels(self, at: int) -> bool:
+        """Words where figures belong, and nothing that a patient's row would hold."""
+        row = self.rows[at]
+        words = self._under_figures(row)
+        if len(set(words)) < 2 or any(is_figure(cell) or _DOSE.match(cell) for cell in row):
             return False
-        if any(re.match(r"[<>≤≥]? ?\d[\d.,]* ?[a-zA-Z]*$", cell) for cell in row):
-            return False
-        others = zip(row, self.columns, self.numeric, strict=False)
-        return all(not cell or numeric or cells[cell] <= 2 for cell, cells, numeric in others) and (
-            len(set(self._under_figures(row))) > 1
+        cells = zip(row, self.columns, self.numeric, strict=False)
+        return not any(
+            _CODE.match(cell) or column[cell] > 1 + (cell in self.rows[at - 1])
+            for cell, column, numeric in cells
+            if cell and not numeric
         )
 
     def _has_own_words(self, row: Row) -> bool:
         """Whether a row such as `name,2019,2020` has words that no other row repeats."""
         cells = zip(row, self.columns, strict=False)
         texts = [(cell, column[cell]) for cell, column in cells if cell and not is_figure(cell)]
-        return bool(texts) and all(n == 1 and not re.search(r"\d", cell) for cell, n in texts)
+        return bool(texts) and all(n == 1 and not _has_digit(cell) for cell, n in texts)
 
 
 def _mostly_figures(cells: Counter[str]) -> bool:
@@ -188,9 +192,14 @@ def _is_footer(row: Row, body: list[Row]) -> bool:
     above = [other[at] for other in others if len(other) > at and other[at]]
     if not others or first in above or is_figure(first):
         return False
+    coded = 2 * sum(map(_has_digit, above)) >= len(above)
     if _SUMMARY.fullmatch(first):
-        # `Max` may be a patient's name, and `SD` a state.
-        coded = 2 * sum(bool(re.search(r"\d", cell)) for cell in above) >= len(above)
-        return coded or filled(row) < min(map(filled, others)) or "total" in first.lower()
+        # `Max` may be a patient's name, `SD` a state, and `Total` a kind of surgery.
+        return coded or filled(row) < min(map(filled, others))
     longest = max((len(cell.split()) for cell in above), default=0)
-    return filled(row) == 1 and len(first.split()) > max(longest, 1)
+    remark = len(first.split()) > max(longest, 1) or (coded and not _has_digit(first))
+    return filled(row) == 1 and remark
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))

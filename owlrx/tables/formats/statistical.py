@@ -29,7 +29,8 @@ def read_statistical(data: bytes, options: ReadOptions, limits: Limits) -> RawTa
     """None if the file is in none of these formats."""
     for magic, kind, reader in _FORMATS:
         if re.match(magic, data):
-            _refuse_several_members(data, reader)
+            if reader is pyreadstat.read_xport:
+                _check_transport(data)
             try:
                 return _read_in_any_encoding(data, reader, options.encoding, limits)
             except _FAILURES:
@@ -37,9 +38,11 @@ def read_statistical(data: bytes, options: ReadOptions, limits: Limits) -> RawTa
     return None
 
 
-def _refuse_several_members(data: bytes, reader: Reader) -> None:
-    """ReadStat would read the second dataset's header as more rows of the first."""
-    if reader is pyreadstat.read_xport and data.count(b"HEADER RECORD*******MEMB") > 1:
+def _check_transport(data: bytes) -> None:
+    """The format counts no rows: ReadStat stops at a cut, and runs on into a second dataset."""
+    if len(data) % 80:
+        raise damaged("SAS transport")
+    if data.count(b"HEADER RECORD*******MEMB") > 1:
         detail = "The SAS transport file holds several datasets. Export only the patients' one."
         raise InputError("several_files", detail)
 

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import lzma
 import tempfile
 import zipfile
 import zlib
@@ -17,9 +16,11 @@ from owlrx.tables.raw import damaged, not_a_table
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 ARCHIVE_ERRORS = (
-    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(zipfile.BadZipFile, zlib.error),
     *(OSError, EOFError, RuntimeError, ValueError, OverflowError),
 )
+# The zipfile module expands the other methods without a bound.
+PLAIN_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _BLOCK = 2**20
 _FREE_BYTES = 64 * 2**20
@@ -89,8 +90,7 @@ def _only_member(data: bytes, packed: int, limits: Limits) -> tuple[bytes, str]:
         raise InputError("several_files", detail)
     member = archive.getinfo(names[0])
     check_expansion(member.file_size, packed, limits)
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        # The zipfile module expands the other methods without a bound.
+    if member.compress_type not in PLAIN_METHODS:
         raise not_a_table("The zip uses a compression method other than Deflate.")
     return _expand(archive.open(member), packed, member.file_size, limits), names[0]
 

@@ -1,0 +1,168 @@
+"""Damaged and random files must end in a usable table or a refusal, and in nothing else.
+
+Run `python -m tests.tables.fuzzing SECONDS [FIRST_SEED]`, in seconds of CPU time.
+"""
+
+import contextlib
+import json
+import random
+import sys
+import tempfile
+import time
+import traceback
+from collections import Counter
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from owlrx.errors import InputError
+from owlrx.tables.formats import body
+from owlrx.tables.options import ReadOptions
+from owlrx.tables.read import read_table
+from owlrx.tables.storage import TableInfo, from_chunks, to_chunks
+from tests.tables.support import CSV, TRIAL, workbook, zipped
+from tests.tables.test_text import SAVED
+
+CELLS = [
+    *["", " ", "NA", ".", "0", "-0", "007", "1", "2", "1.5", "1,5", "1.234", "1,234", "1e308"],
+    *["-1e308", "1e999", "inf", "nan", "9" * 30, "-9223372036854775808", "12%", "<5", "−1", "999"],
+    *["a", "A", "Aa", "aa", "yes", "TRUE", "ß", "İ", "²", "é", "e\u0301", "\x1c", "\u2028", "\x85"],
+    *[
+        "Total",
+        "id",
+        "2024-01-31",
+        "20240131",
+        '=""',
+        '="1"',
+        "a b c",
+        "*",
+        "1e99999999999999999999",
+    ],
+]
+SYNTAX = [*",;\t| \n\r\"'\0\x1a{}[]:\\", '""', "\r\n", "\n\n", "sep=;\n", "\ufeff"]
+OPTIONS = {
+    "separator": [",", ";", "space", "."],
+    "quote": ["'", "none"],
+    "decimal": [".", ","],
+    "percent": ["fraction"],
+    "encoding": ["utf-16", "cp1252", "utf-8", "idna", "unicode_escape"],
+    "header_row": [0, 1, 2, 50],
+    "label_rows": [0, 1, 50],
+    "footer_rows": [0, 1, 50],
+    "row_names": [True, False],
+    "missing_values": [["1"], ["a", "1e999"], ["="], ["id=7"]],
+    "text_columns": [["id"]],
+    "number_columns": [["id"]],
+    "case_insensitive": [["id"]],
+}
+
+
+def random_rows(rng):
+    pools = [rng.sample(CELLS, rng.randint(1, 4)) for _ in range(rng.randint(1, 3))]
+    names = rng.sample(["id", "x", "y", ""], len(pools))
+    return [names, *([rng.choice(pool) for pool in pools] for _ in range(rng.randint(0, 12)))]
+
+
+def random_json(rng, depth=0):
+    if depth > 2 or rng.random() < 0.25 * depth:
+        return rng.choice([*CELLS, None, True, 1, 1.234, 10**30, float("inf"), "\ud800"])
+    items = [random_json(rng, depth + 1) for _ in range(rng.randint(0, 3))]
+    keys = rng.sample(["rows", "data", "columns", "id", "0", "1", "", "\ud800"], len(items))
+    return items if rng.random() < 0.4 else dict(zip(keys, items, strict=True))
+
+
+def random_file(rng):
+    kind = rng.randrange(12)
+    if kind == 0:
+        return workbook(data=[[c for c in row if c[:1] != "="] for row in random_rows(rng)])
+    if kind < 3:
+        return json.dumps(random_json(rng)).encode()
+    if kind < 8:
+        separator = rng.choice(",;\t ")
+        content = "\n".join(map(separator.join, random_rows(rng)))
+    else:
+        seeds = [saved for saved, _ in SAVED.values()]
+        content = rng.choice([*seeds, json.dumps(TRIAL), zipped({"a": CSV}), zipped({"a": CSV})])
+    return damage(content.encode() if isinstance(content, str) else content, rng)
+
+
+def damage(content, rng):
+    data = bytearray(content)
+    for _ in range(rng.choice([0, 1, 1, 2, 5])):
+        at = rng.randint(0, len(data))
+        piece = rng.choice(
+            [rng.choice(SYNTAX).encode(), rng.choice(CELLS).encode(), rng.randbytes(1)]
+        )
+        data[at : at + rng.choice([0, 0, 1, 4])] = piece
+    return bytes(data)
+
+
+def outcome(path, options):
+    try:
+        return read_table(path, options)
+    except InputError as error:
+        assert error.detail.encode()
+        return error.code
+
+
+def use_every_way(table):
+    info = TableInfo.model_validate_json(table.info.model_dump_json())
+    assert info == table.info
+    stored = from_chunks(info, [chunk.data for chunk in to_chunks(table)])
+    json.dumps(stored.preview(0, 100), allow_nan=False)
+    part = stored.take(np.arange(len(stored)) % 2 == 1)
+    for name in (column.name for column in info.columns):
+        assert not np.isinf(stored.lenient_numbers(name)[0]).any()
+        assert (stored.lenient_levels(name).codes < 0).sum() == stored.column(name).missing
+        with contextlib.suppress(InputError):
+            levels = stored.levels(name)
+            assert list(map(levels.find, levels.labels)) == list(range(len(levels.labels)))
+        for rows in (stored, part):
+            with contextlib.suppress(InputError):
+                rows.covariate(name, False)
+
+
+def check(content, options, folder):
+    """Return how the file ended. The fast and the careful reader of text must agree."""
+    path = folder / "fuzzed"
+    path.write_bytes(content)
+    table = outcome(path, options)
+    if isinstance(table, str):
+        return table
+    use_every_way(table)
+    with mock.patch.object(body, "read_regular", return_value=None):
+        careful = outcome(path, options)
+    assert not isinstance(careful, str), careful
+    assert table.preview(0, 100) == careful.preview(0, 100)
+    return "table"
+
+
+def case(seed):
+    rng = random.Random(seed)
+    names = rng.sample(list(OPTIONS), rng.choice([0, 0, 0, 1, 2]))
+    return random_file(rng), ReadOptions(**{name: rng.choice(OPTIONS[name]) for name in names})
+
+
+def main(seconds, seed=0):
+    endings = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        while time.process_time() < seconds:
+            try:
+                endings[check(*case(seed), Path(folder))] += 1
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:  # a panic in Rust is no Exception
+                frames = traceback.extract_tb(error.__traceback__)
+                last = [frame for frame in frames if "tables" in frame.filename][-1]
+                fault = f"{type(error).__name__} at {Path(last.filename).name}:{last.lineno}"
+                endings[fault] += 1
+                if endings[fault] <= 2:
+                    content, options = case(seed)
+                    print(seed, fault, error, content[:300], options.model_dump(exclude_unset=True))
+            seed += 1
+    print(f"{endings.total()} files: {dict(endings)}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
