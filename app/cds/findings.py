@@ -1,0 +1,137 @@
+"""Each covariate's value in a patient's record, or the reason that it has none."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+
+from app.cds.fhir import Condition, Observation, Patient, Result
+from app.cds.mapping import Age, HasCondition, LatestObservation, Sex, Source
+from app.cds.prefetch import Record
+from app.problems import PrefetchError
+from owlrx.request import Level
+
+_VALID_STATUSES = {"final", "amended", "corrected"}
+_WITHDRAWN = {"refuted", "entered-in-error"}
+_UNCONFIRMED = {"unconfirmed", "provisional", "differential"}
+_PAST = {"inactive", "remission", "resolved"}
+_CLOCK_SLACK = timedelta(days=1)  # a date with no zone may be ahead of UTC
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`value` is None where nothing is usable, and `remark` then says why."""
+
+    value: Level | None = None
+    shown: str = ""
+    dated: date | None = None
+    remark: str = ""
+
+
+def find(source: Source, record: Record, now: datetime) -> Finding:
+    if isinstance(source, Age):
+        return _age(record.patient, now.date())
+    if isinstance(source, Sex):
+        return _sex(source, record.patient)
+    key, _ = source.query()
+    if isinstance(source, LatestObservation):
+        finding = _latest(source, record.resources(key, Observation), now)
+        conclusive = finding.dated is not None
+    else:
+        finding = _condition(source, record.resources(key, Condition), now)
+        conclusive = finding.value == source.present
+    if record.is_paged(key) and not conclusive:
+        detail = f"The prefetch '{key}' has further pages that may hold the value. Send them all."
+        raise PrefetchError("prefetch_incomplete", detail, f"prefetch.{key}")
+    return finding
+
+
+def _age(patient: Patient, today: date) -> Finding:
+    try:
+        born = date.fromisoformat(patient.birth_date or "")
+    except ValueError:
+        return Finding(remark="The record has no full birth date.")
+    if born > today:
+        return Finding(remark="The birth date is in the future.")
+    years = today.year - born.year - ((today.month, today.day) < (born.month, born.day))
+    return Finding(years, f"{years} years", today)
+
+
+def _sex(source: Sex, patient: Patient) -> Finding:
+    for gender, level in source.levels.items():
+        if gender == patient.gender:
+            return Finding(level, gender)
+    return Finding(remark="The recorded gender is absent, or is none that the trial had.")
+
+
+def _latest(source: LatestObservation, observations: list[Observation], now: datetime) -> Finding:
+    matching = [o for o in observations if _result(source, o) is not None]
+    valid = [(o.taken, o) for o in matching if o.taken and not _fault(o, now)]
+    newest = max((taken for taken, _ in valid), default=None)
+    later = [o for o in matching if newest is None or o.taken is None or o.taken >= newest]
+    faults = sorted({fault for o in later if (fault := _fault(o, now))})
+    passed_over = (
+        f"Passed over: a result that is {'; one that is '.join(faults)}." if faults else ""
+    )
+    if newest is None:
+        return Finding(remark=f"The record has no valid result. {passed_over}".strip())
+    readings = {_read(source, _result(source, o)) for taken, o in valid if taken == newest}
+    if now - newest > timedelta(days=source.max_age_days):
+        finding = Finding(remark=f"The latest result is over {source.max_age_days:g} days old.")
+    elif len(readings) > 1:
+        finding = Finding(remark="Results taken at the same time disagree.")
+    else:
+        finding = readings.pop()
+    return replace(finding, dated=newest.date(), remark=f"{finding.remark} {passed_over}".strip())
+
+
+def _result(source: LatestObservation, observation: Observation) -> Result | None:
+    results: list[Result] = [observation, *observation.component]
+    return next((r for r in results if r.code.has(source.system, source.code)), None)
+
+
+def _fault(observation: Observation, now: datetime) -> str | None:
+    if observation.status not in _VALID_STATUSES:
+        return f"marked {(observation.status or 'with no status')[:30]}"
+    if observation.modifier_extension or observation.focus:
+        return "modified by an extension, or about someone else"
+    if observation.taken is None:
+        return "undated"
+    return "dated in the future" if observation.taken > now + _CLOCK_SLACK else None
+
+
+def _read(source: LatestObservation, result: Result | None) -> Finding:
+    if result and source.levels and result.value_codeable_concept:
+        codes = sorted(result.value_codeable_concept.codes & source.levels.keys())
+        if len({source.levels[code] for code in codes}) == 1:
+            return Finding(source.levels[codes[0]], str(source.levels[codes[0]]))
+        return Finding(remark="The latest result's code maps to no one level.")
+    if result and source.unit == "1" and result.value_integer is not None:
+        return Finding(result.value_integer, str(result.value_integer))
+    quantity = result.value_quantity if result and source.unit else None
+    if quantity is None or quantity.value is None:
+        return Finding(remark="The latest result has no value of the kind needed.")
+    if quantity.comparator:
+        return Finding(remark="The latest result is only a bound, not a value.")
+    if quantity.stated_unit != source.unit:
+        unit = (quantity.stated_unit or "no stated unit")[:30]
+        return Finding(remark=f"The latest result is in {unit}, and the rule needs {source.unit}.")
+    return Finding(quantity.value, f"{quantity.value:g} {source.unit}")
+
+
+def _condition(source: HasCondition, conditions: list[Condition], now: datetime) -> Finding:
+    matching = [c for c in conditions if c.code.has(source.system, *source.codes)]
+    standing = [c for c in matching if not c.verification_status.codes & _WITHDRAWN]
+    counted = [c for c in standing if source.include_past or not _is_past(c, now)]
+    for condition in counted:
+        if not (condition.verification_status.codes & _UNCONFIRMED or condition.modifier_extension):
+            since = condition.onset_date_time or condition.recorded_date
+            return Finding(source.present, "present", since.date() if since else None)
+    if counted:
+        return Finding(remark="The condition is recorded but not confirmed.")
+    remark = "Passed over: a past, refuted or mistaken entry." if matching else ""
+    return Finding(source.absent, "not recorded", remark=remark)
+
+
+def _is_past(condition: Condition, now: datetime) -> bool:
+    if statuses := condition.clinical_status.codes:
+        return bool(statuses & _PAST)
+    return condition.abatement_date_time is not None and condition.abatement_date_time <= now
