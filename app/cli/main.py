@@ -4,10 +4,10 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from app.cli import server
+from app.cli import datasets, keys, learning, server, serving, simulate
 from owlrx.errors import OwlrxError
 
-COMMAND_MODULES = (server,)
+COMMAND_MODULES = (server, datasets, learning, serving, keys, simulate)
 
 FAILED, INTERRUPTED = 1, 130
 

@@ -1,0 +1,103 @@
+"""`owlrx train`, `compare`, `report` and `jobs`."""
+
+from argparse import Namespace
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from app.cli import text
+from app.cli.datasets import dataset_id
+from app.cli.design import LIST, PAIRS, add_design, design_request, listed, outcome_request, setting
+from app.cli.session import add_command, follow
+
+if TYPE_CHECKING:
+    from owlrx.client import Client
+
+
+def add_commands(subparsers: Any) -> None:
+    parser = add_command(subparsers, "train", _train, "Learn a rule, and print what it is worth.")
+    add_design(parser)
+    add = parser.add_argument_group("learning and evaluation").add_argument
+    add("--method", default="auto", help="default: %(default)s")
+    add("--set", **PAIRS | {"type": setting}, metavar="NAME=VALUE", help="a setting of the method")
+    add("--cross-fit", type=int, nargs="?", const=5, metavar="FOLDS", help="hold everyone out once")
+    add("--subgroups", **LIST, help="columns to report by")
+    add("--no-wait", action="store_true", help="print the job, and return at once")
+
+    parser = add_command(subparsers, "compare", _compare, "Compare methods over repeated splits.")
+    add_design(parser)
+    add = parser.add_argument_group("comparison").add_argument
+    add("--methods", **LIST, help="default: auto,nnrwl-ridge,q-learning")
+    add("--repeats", type=int, default=20, help="default: %(default)s")
+
+    add = add_command(subparsers, "report", _report, "Show what a model is worth.").add_argument
+    add("model", metavar="MODEL", help="a model's ID, an alias, or a report's ID")
+    add("--html", type=Path, metavar="FILE", help="also save the page to hand on")
+
+    add = add_command(subparsers, "jobs", _jobs, "List jobs, or show or stop one.").add_argument
+    add("job", nargs="?", metavar="JOB", help="a job's ID")
+    add("--wait", action="store_true", help="follow the job until it ends")
+    add("--cancel", action="store_true", help="stop the job")
+    add("--limit", type=int, default=20, metavar="N", help="how many to list (default: 20)")
+
+
+def _train(client: "Client", options: Namespace) -> tuple[object, str]:
+    folds = {"kind": "cross_fit", "folds": options.cross_fit}
+    job = client.submit(
+        "train",
+        dataset_id=dataset_id(client, options),
+        **design_request(options),
+        outcome=outcome_request(options),
+        learner={**dict(options.set), "method": options.method},
+        evaluation={"kind": "holdout"} if options.cross_fit is None else folds,
+        subgroups=listed(options.subgroups),
+    )
+    if options.no_wait:
+        return job, text.jobs([job])
+    model = client.model(str(follow(client, job)["model_id"]))
+    report = client.report(model["id"]) if model["report_id"] else None
+    uses = ", ".join(model["required_covariates"]) or "no covariate"
+    unjudged = text.paragraphs("Verdict: not_evaluated. No one was held out.", text.warnings(model))
+    shown = text.paragraphs(
+        text.report(report) if report else unjudged, f"Model {model['id']} uses {uses}."
+    )
+    return {"model": model, "report": report}, shown
+
+
+def _compare(client: "Client", options: Namespace) -> tuple[object, str]:
+    methods = listed(options.methods) or ["auto", "nnrwl-ridge", "q-learning"]
+    job = client.submit(
+        "compare",
+        dataset_id=dataset_id(client, options),
+        **design_request(options),
+        outcomes=[outcome_request(options)],
+        learners=[{"method": method} for method in methods],
+        repeats=options.repeats,
+    )
+    result = client.get(f"/v1/jobs/{follow(client, job)['id']}/result")
+    return result, text.comparison(result)
+
+
+def _report(client: "Client", options: Namespace) -> tuple[object, str]:
+    from owlrx.client.client import route
+
+    is_report = options.model.startswith("rep_")
+    report = (
+        client.get(route("reports", options.model)) if is_report else client.report(options.model)
+    )
+    if options.html:
+        client.download(route("reports", report["id"], "report.html"), options.html)
+    return report, text.paragraphs(
+        text.report(report), f"Saved {options.html}." * bool(options.html)
+    )
+
+
+def _jobs(client: "Client", options: Namespace) -> tuple[object, str]:
+    if options.job is None:
+        if options.wait or options.cancel:
+            options.refuse("--wait and --cancel need a JOB")
+        jobs = list(islice(client.items("/v1/jobs"), max(0, options.limit)))
+        return jobs, text.jobs(jobs) if jobs else "There are no jobs."
+    job = client.cancel(options.job) if options.cancel else client.job(options.job)
+    job = follow(client, job) if options.wait else job
+    return job, text.jobs([job])

@@ -1,0 +1,115 @@
+"""HTTP to the service, sent again where that is safe."""
+
+import random
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import httpx
+
+from owlrx.client.types import Json
+from owlrx.errors import OwlrxError
+
+_NOT_STARTED = (httpx.ConnectError, httpx.ConnectTimeout)
+_REFUSED_FOR_NOW, _PASSING_FAULTS = (429,), (429, 502, 503, 504)
+_LONGEST_PAUSE_SECONDS = 30.0
+
+
+class ServiceError(OwlrxError):
+    """The service refused a request. `status` is 0 where it could not be reached."""
+
+    status = 0
+
+
+class Connection:
+    def __init__(self, url: str, key: str, *, retries: int = 4, timeout: float = 600) -> None:
+        self._retries = retries
+        self._http = httpx.Client(
+            base_url=url,
+            headers={"Authorization": f"Bearer {key}"},
+            timeout=httpx.Timeout(timeout, connect=5),
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def get(self, path: str) -> Json:
+        return dict(self.send("GET", path).json())
+
+    def items(self, path: str, **query: Any) -> Iterator[Json]:
+        """Every item of a list route, page after page."""
+        while True:
+            page = self.send("GET", path, params=query).json()
+            yield from page["items"]
+            if page["next_cursor"] is None:
+                return
+            query["cursor"] = page["next_cursor"]
+
+    def download(self, path: str, output: str | Path) -> None:
+        """`output` appears only once it is whole."""
+        partial = Path(f"{output}.part")
+        response = self.send("GET", path, stream=True)
+        try:
+            with partial.open("wb") as file:
+                file.writelines(response.iter_bytes())
+            partial.replace(output)
+        except httpx.TransportError as error:
+            raise self._unreachable(error) from error
+        finally:
+            response.close()
+            partial.unlink(missing_ok=True)
+
+    def send(
+        self, method: str, path: str, *, safe: bool = False, stream: bool = False, **request: Any
+    ) -> httpx.Response:
+        """Any route. What may have taken effect is sent again only if that can do no harm."""
+        safe = safe or method in ("GET", "PUT") or "Idempotency-Key" in request.get("headers", ())
+        attempt = 0
+        while True:
+            last, asked = attempt == self._retries, ""
+            try:
+                response = self._http.send(
+                    self._http.build_request(method, path, **request), stream=stream
+                )
+            except httpx.TransportError as error:
+                if last or not isinstance(error, httpx.TransportError if safe else _NOT_STARTED):
+                    raise self._unreachable(error) from error
+            else:
+                if response.is_success:
+                    return response
+                response.read()
+                if last or response.status_code not in (
+                    _PASSING_FAULTS if safe else _REFUSED_FOR_NOW
+                ):
+                    raise _refusal(response)
+                asked = response.headers.get("retry-after", "")
+            time.sleep(_pause(attempt, asked))
+            attempt += 1
+
+    def _unreachable(self, error: Exception) -> ServiceError:
+        detail = f"Cannot reach owlrx at {self._http.base_url}: {error}. Is it running?"
+        return ServiceError("unreachable", detail)
+
+
+def _pause(attempt: int, retry_after: str) -> float:
+    """The jitter keeps many clients from coming back at once."""
+    seconds = float(retry_after) if retry_after.isdecimal() else 0.25 * 2**attempt
+    return min(seconds, _LONGEST_PAUSE_SECONDS) * random.SystemRandom().uniform(1, 1.25)
+
+
+def _refusal(response: httpx.Response) -> ServiceError:
+    if response.headers.get("content-type") == "application/problem+json":
+        problem = response.json()
+        error = ServiceError(problem["code"], problem["detail"], problem.get("field"))
+    else:
+        detail = f"{response.url} answered {response.status_code}, and not as owlrx does."
+        error = ServiceError("unexpected_answer", detail)
+    error.status = response.status_code
+    return error

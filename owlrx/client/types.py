@@ -1,0 +1,56 @@
+"""The main fields of what the service answers. The API reference lists them all."""
+
+from typing import Any, Literal, TypedDict
+
+Json = dict[str, Any]
+JobKind = Literal["train", "score", "evaluate", "compare"]
+Verdict = Literal["personalize", "single_arm", "inconclusive", "not_evaluated"]
+
+
+class Dataset(TypedDict):
+    id: str
+    name: str
+    rows: int
+    sha256: str
+    columns: list[Json]
+    notes: list[str]
+
+
+class Job(TypedDict):
+    id: str
+    kind: JobKind
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: float
+    stage: str
+    error: Json | None
+    model_id: str | None
+    report_id: str | None
+    created_at: str
+
+
+class Model(TypedDict):
+    id: str
+    name: str
+    request: Json
+    arms: list[str]
+    covariates: list[Json]
+    required_covariates: list[str]
+    chosen: Json
+    warnings: list[Json]
+    evidence: Verdict
+    report_id: str | None
+    sha256: str
+
+
+class Recommendation(TypedDict):
+    id: str
+    model_id: str
+    patient_id: str | None
+    recommended: str
+    margin: float
+    scores: dict[str, float]
+    close_call: bool
+    evidence: Verdict
+    best_arm: str | None
+    warnings: list[Json]
+    explanation: Json | None
