@@ -8,7 +8,7 @@ install: .venv/.installed
 
 # `exec` leaves no shell between make and the service, so Ctrl-C reaches it.
 run: .venv/.installed
-	@exec $(BIN)/owlrx serve --demo
+	@exec $(BIN)/owlrx serve --demo $(ARGS)
 
 test: .venv/.installed-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile
