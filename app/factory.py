@@ -5,6 +5,8 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from app.cds import admin as cds_admin
+from app.cds import hooks
 from app.observe import Observe
 from app.openapi import describe_problems
 from app.problems import add_problem_handlers
@@ -36,6 +38,9 @@ ROUTERS = (
     aliases.router,
     keys.router,
     audit.router,
+    cds_admin.router,
+    hooks.router,
+    hooks.link_router,
     health.router,
 )
 

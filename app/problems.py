@@ -20,12 +20,17 @@ class UnauthorizedError(OwlrxError):
     """The request has no valid key."""
 
 
+class PrefetchError(OwlrxError):
+    """The data that a CDS hook needs did not come, and owlrx fetches none itself."""
+
+
 _STATUSES = {
     UnauthorizedError: 401,
     stored.ForbiddenError: 403,
     stored.NotFoundError: 404,
     stored.ConflictError: 409,
     stored.GoneError: 410,
+    PrefetchError: 412,
     TooLargeError: 413,
     stored.QuotaError: 429,
     stored.StorageFullError: 507,

@@ -29,6 +29,9 @@ IdempotencyKey = Annotated[
 class KeyedRoute(APIRoute):
     """No byte of a body is read for a caller who has no key."""
 
+    async def identify(self, request: Request) -> None:
+        await authenticate(request)
+
     def body_limit(self, settings: Settings) -> int:
         return min(ORDINARY_BYTES, settings.max_request_bytes)
 
@@ -36,7 +39,7 @@ class KeyedRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def keyed(request: Request) -> Response:
-            await authenticate(request)
+            await self.identify(request)
             if self.body_field is not None:
                 body = await read_body(request, self.body_limit(service_of(request).settings))
                 request = _JsonRequest(request, body)

@@ -5,7 +5,7 @@ import re
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from models_store import audit, revision
+from models_store import audit, cds, revision
 from models_store.errors import ConflictError
 from models_store.ids import new_id
 from models_store.lookup import Listing, Window, find, list_owned, lock_workspace, not_found, page
@@ -67,6 +67,7 @@ def point(session: Session, actor: audit.Actor, name: str, model_id: str, force:
 def delete_alias(session: Session, actor: audit.Actor, name: str) -> None:
     lock_workspace(session, actor.workspace)
     alias = find_alias(session, actor.workspace, name)
+    cds.refuse_if_bound(session, actor.workspace, name)
     session.delete(alias)
     _record(session, actor, name, alias.model_id, None, forced=False)
 

@@ -5,7 +5,7 @@ import hashlib
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from models_store import aliases, audit, revision
+from models_store import aliases, audit, cds, revision
 from models_store.errors import ConflictError, UnavailableError
 from models_store.ids import is_id, new_id
 from models_store.lookup import find, lock_workspace, not_found
@@ -71,6 +71,7 @@ def delete_model(session: Session, actor: audit.Actor, reference: str) -> None:
             "model, or delete it, first."
         )
         raise ConflictError("model_in_use", detail)
+    cds.refuse_if_bound(session, actor.workspace, stored.id)
     session.delete(stored)
     audit.record(session, actor, "model.deleted", stored.id, name=stored.name)
     revision.advance(session)

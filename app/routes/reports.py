@@ -25,7 +25,7 @@ _drawing = threading.Lock()  # Matplotlib is not thread-safe
 def get_model_report(model_id: ModelReference, caller: Client, service: Shared) -> Report:
     """The report whose verdict is the model's `evidence`."""
     with service.store.reading() as session:
-        return _view(reports.report_of(session, caller.workspace, model_id))
+        return report_view(reports.report_of(session, caller.workspace, model_id))
 
 
 @router.put("/models/{model_id}/report")
@@ -44,7 +44,7 @@ def attach_report(
 def get_model_report_page(
     model_id: ModelReference, caller: Client, service: Shared
 ) -> HTMLResponse:
-    return _page(get_model_report(model_id, caller, service))
+    return report_page(get_model_report(model_id, caller, service))
 
 
 @router.get("/models/{model_id}/reports")
@@ -61,21 +61,21 @@ def list_model_reports(
 @router.get("/reports/{report_id}/report.html", response_class=HTMLResponse)
 def get_report_page(report_id: str, caller: Client, service: Shared) -> HTMLResponse:
     """One self-contained page that prints well. Also at `/v1/reports/{report_id}.html`."""
-    return _page(get_report(report_id, caller, service))
+    return report_page(get_report(report_id, caller, service))
 
 
 @router.get("/reports/{report_id}")
 def get_report(report_id: str, caller: Client, service: Shared) -> Report:
     with service.store.reading() as session:
-        return _view(find(session, StoredReport, caller.workspace, report_id))
+        return report_view(find(session, StoredReport, caller.workspace, report_id))
 
 
-def _view(stored: StoredReport) -> Report:
+def report_view(stored: StoredReport) -> Report:
     names = ("id", "model_id", "origin", "created_at", "provenance")
     return Report.model_validate(stored.body | {name: getattr(stored, name) for name in names})
 
 
-def _page(report: Report) -> HTMLResponse:
+def report_page(report: Report) -> HTMLResponse:
     from owlrx.evaluation.page import render_html  # Matplotlib is slow to import
 
     identity = {"model_id": report.model_id, "report_id": report.id}
