@@ -53,7 +53,7 @@ def measure(
 
 def proportion(share: float, patients: float) -> Estimate:
     """Wilson's interval."""
-    prior = Z**2 / patients
+    share, prior = min(share, 1.0), Z**2 / patients  # weighted sums round past 1
     centre = (share + prior / 2) / (1 + prior)
     reach = np.sqrt(prior * (share * (1 - share) + prior / 4)) / (1 + prior)
     lower, upper = np.clip([min(centre - reach, share), max(centre + reach, share)], 0, 1)

@@ -20,8 +20,10 @@ class Units:
         return cls(scale, max(1 - size, 1 if outcome.kind == "binary" else 0))
 
     def number(self, value: float) -> str:
-        scaled = round(value * self.scale, self.decimals) + 0.0
-        return f"{scaled:,.{self.decimals}f}" if self.decimals <= 8 else f"{scaled:.3g}"
+        scaled = value * self.scale
+        if self.decimals > 8 or abs(scaled) >= 1e15:
+            return f"{scaled:.3g}"
+        return f"{scaled:z,.{self.decimals}f}"
 
     def full(self, found: Estimate) -> str:
         return "{} ({} to {})".format(*map(self.number, (found.estimate, found.lower, found.upper)))
