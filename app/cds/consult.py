@@ -68,7 +68,9 @@ def _read_record(call: HookCall, mapping: dict[str, Source]) -> tuple[Record, di
 def _evidence(store: Store, served: Served, base_url: str) -> Evidence | None:
     with store.reading() as session:
         report = session.get(StoredReport, served.report_id) if served.report_id else None
-        return report and Evidence(report.body["summary"], base_url + signed_path(session, report))
+        if report is None:
+            return None
+        return Evidence(report.body["summary"], base_url + signed_path(session, report))
 
 
 def _reason_to_withhold(

@@ -31,7 +31,7 @@ def add_design(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("design").add_argument
     add("--arms", **LIST, help="the arms to keep, in order")
-    add("--where", **PAIRS, metavar="COLUMN=A,B", help="keep only the matching rows")
+    add("--where", **_PAIRS, metavar="COLUMN=A,B", help="keep only the matching rows")
     add("--categorical", **LIST, help="covariates whose numbers are codes")
     add("--id", metavar="COLUMN", help="the patients' IDs")
     add("--cluster", metavar="COLUMN", help="a site or family, kept on one side of each split")
@@ -90,7 +90,7 @@ def listed(groups: list[list[str]] | None) -> list[str]:
     return [item for group in groups or () for item in group]
 
 
-def setting(argument: str) -> tuple[str, object]:
+def _setting(argument: str) -> tuple[str, object]:
     """NAME=VALUE, where the value is JSON if it can be."""
     name, value = assignment(argument)
     with suppress(ValueError):
@@ -132,5 +132,6 @@ def _given(**fields: object) -> Json:
 
 
 LIST: Json = {"type": _split, "nargs": "+", "action": "extend", "metavar": "A,B"}
-PAIRS: Json = {"type": assignment, "action": "append", "default": []}
-_NUMBERS: Json = PAIRS | {"type": _named_number}
+_PAIRS: Json = {"type": assignment, "action": "append", "default": []}
+_NUMBERS: Json = _PAIRS | {"type": _named_number}
+SETTINGS: Json = _PAIRS | {"type": _setting}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from app.cli import text
 from app.cli.datasets import dataset_id
-from app.cli.design import LIST, PAIRS, add_design, design_request, listed, outcome_request, setting
+from app.cli.design import LIST, SETTINGS, add_design, design_request, listed, outcome_request
 from app.cli.session import add_command, follow
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ def add_commands(subparsers: Any) -> None:
     add_design(parser)
     add = parser.add_argument_group("learning and evaluation").add_argument
     add("--method", default="auto", help="default: %(default)s")
-    add("--set", **PAIRS | {"type": setting}, metavar="NAME=VALUE", help="a setting of the method")
+    add("--set", **SETTINGS, metavar="NAME=VALUE", help="a setting of the method")
     add("--cross-fit", type=int, nargs="?", const=5, metavar="FOLDS", help="hold everyone out once")
     add("--subgroups", **LIST, help="columns to report by")
     add("--no-wait", action="store_true", help="print the job, and return at once")

@@ -12,7 +12,7 @@ from app.cli.session import add_command, follow
 if TYPE_CHECKING:
     from owlrx.client import Client
 
-_MODEL = {"metavar": "MODEL", "help": "a model's ID, or an alias"}
+_MODEL: dict[str, Any] = {"metavar": "MODEL", "help": "a model's ID, or an alias"}
 
 
 def add_commands(subparsers: Any) -> None:

@@ -44,6 +44,11 @@ def level_indexes(covariate: CategoricalCovariate, data: Levels) -> Floats:
     return np.array([*found, None], dtype=np.float64)[data.codes]
 
 
+def as_numbers(data: Floats | Levels) -> Floats:
+    """Numbers, or level codes, with NaN for a gap."""
+    return np.where(data.codes < 0, np.nan, data.codes) if isinstance(data, Levels) else data
+
+
 def _raw_column(covariate: Covariate, data: Floats | Levels) -> Floats:
     if not isinstance(data, Levels):
         return data
@@ -53,14 +58,14 @@ def _raw_column(covariate: Covariate, data: Floats | Levels) -> Floats:
 
 
 def _fit_covariate(name: str, data: Floats | Levels, rows: Bools) -> Covariate:
-    seen = data.codes[rows & (data.codes >= 0)] if isinstance(data, Levels) else data[rows]
+    seen = as_numbers(data)[rows]
     seen = seen[~np.isnan(seen)]
     if seen.size == 0:
         return NumericCovariate(name, None, None, 0.0)
     missing_share = 1 - seen.size / int(rows.sum())
     if isinstance(data, Levels):
         codes, counts = np.unique(seen, return_counts=True)
-        levels = tuple(data.labels[code] for code in codes)
+        levels = tuple(data.labels[int(code)] for code in codes)
         aliases = {other: label for other, label in data.aliases.items() if label in levels}
         shares = tuple((counts / seen.size).tolist())
         fill = float(counts.argmax())

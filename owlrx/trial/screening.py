@@ -5,6 +5,7 @@ import numpy as np
 from owlrx.arrays import Bools, Floats, Ints
 from owlrx.errors import Notice
 from owlrx.tables.levels import Levels
+from owlrx.trial.features import as_numbers
 from owlrx.trial.reading import quoted
 from owlrx.trial.trial import Trial
 
@@ -16,12 +17,8 @@ _MOST_ROWS, _MOST_BINS, _ROWS_PER_BIN = 5000, 20, 10
 
 def covariate_notices(trial: Trial, rows: Bools) -> list[Notice]:
     """From `rows` alone, since these travel with the model."""
-    values = {name: _as_numbers(data)[rows] for name, data in trial.covariates.items()}
+    values = {name: as_numbers(data)[rows] for name, data in trial.covariates.items()}
     return _thin_covariates(trial, values) + _telling_covariates(trial, rows, values)
-
-
-def _as_numbers(data: Floats | Levels) -> Floats:
-    return np.where(data.codes < 0, np.nan, data.codes) if isinstance(data, Levels) else data
 
 
 def _thin_covariates(trial: Trial, values: dict[str, Floats]) -> list[Notice]:
