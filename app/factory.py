@@ -7,6 +7,7 @@ from fastapi_offline import FastAPIOffline
 
 from app.cds import admin as cds_admin
 from app.cds import hooks
+from app.console import routes as console
 from app.observe import Observe
 from app.openapi import describe_problems
 from app.problems import add_problem_handlers
@@ -42,6 +43,7 @@ ROUTERS = (
     hooks.router,
     hooks.link_router,
     health.router,
+    console.router,
 )
 
 _DESCRIPTION = """\

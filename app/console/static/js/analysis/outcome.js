@@ -1,0 +1,148 @@
+// The form's questions about an outcome.
+
+import { columnNamed, describeValues } from "../columns.js";
+import { countOf } from "../format.js";
+import { columnField, levelsField } from "../ui/column-fields.js";
+import { button, h, region } from "../ui/dom.js";
+import { bound, checkField, numberField, radioField, selectField } from "../ui/fields.js";
+import { outcomeDraft } from "./draft.js";
+import { DIRECTIONS } from "./summary.js";
+
+const KINDS = [
+  ["numeric", "A number"],
+  ["binary", "Yes or no"],
+  ["survival", "Time to an event"],
+];
+const EXAMPLES = {
+  numeric: ["Such as a CD4 count", "Such as a pain score"],
+  binary: ["Such as remission", "Such as death or relapse"],
+  survival: ["Such as time to death", "Such as time to recovery"],
+};
+
+/** `path` is the outcome's place in the request. */
+export function outcomeFields(outcome, dataset, path) {
+  const details = region(() => outcome.column && detailFields(outcome, dataset, path));
+  const kind = region(() => {
+    const bind = bound(outcome, "kind", startAfresh);
+    return selectField({ label: "Kind of outcome", path: `${path}.kind`, bind }, KINDS);
+  });
+
+  // A direction or an event chosen for one outcome must never carry over to another.
+  function startAfresh() {
+    Object.assign(outcome, outcomeDraft({ column: outcome.column, kind: outcome.kind }));
+    details.redraw();
+  }
+
+  function columnChanged(name) {
+    if (name && outcome.kind !== "survival") outcome.kind = likelyKind(columnNamed(dataset, name));
+    kind.redraw();
+    startAfresh();
+  }
+
+  const column = columnField({
+    label: "Outcome column",
+    hint: "For a time to an event, the time.",
+    path: `${path}.column`,
+    needed: "Choose the column that holds the outcome.",
+    bind: bound(outcome, "column", columnChanged),
+  }, dataset);
+  return [h("div.pair", column, kind), details];
+}
+
+/** A comparison may have several. */
+export function outcomeListFields(draft, dataset) {
+  const list = region(() => draft.outcomes.map(entry));
+
+  function entry(outcome, index) {
+    const drop = () => change(draft.outcomes.filter((other) => other !== outcome));
+    return h("div.stack.entry",
+      outcomeFields(outcome, dataset, `outcomes.${index}`),
+      draft.outcomes.length > 1 && button("Remove this outcome", drop, "quiet"),
+    );
+  }
+
+  function change(outcomes) {
+    draft.outcomes = outcomes;
+    list.redraw().lastChild.querySelector("select").focus();
+  }
+
+  return [list, button("Add an outcome", () => change([...draft.outcomes, outcomeDraft()]))];
+}
+
+function likelyKind({ type, profile }) {
+  const hasLevels = type === "category" || type === "boolean" || profile.distinct === 2;
+  return hasLevels ? "binary" : "numeric";
+}
+
+function detailFields(outcome, dataset, path) {
+  const column = columnNamed(dataset, outcome.column);
+  const { kind } = outcome;
+  const direction = (value, index) => [value, DIRECTIONS[kind][index], EXAMPLES[kind][index]];
+  return [
+    kind === "binary" && binaryFields(outcome, column, path),
+    kind === "survival" && survivalFields(outcome, column, dataset, path),
+    radioField({
+      label: "Which way is better for the patient?",
+      path: `${path}.higher_is_better`,
+      needed: "Say which way is better. The wrong one gives a harmful rule that looks fine.",
+      bind: bound(outcome, "higherIsBetter"),
+    }, [true, false].map(direction)),
+    checkField({
+      label: "Leave out patients who lack the outcome or the arm",
+      hint: column.missing > 0 && `${column.name} is missing in ${countOf(column.missing, "row")}.`,
+      path: `${path}.missing`,
+      bind: bound(outcome, "dropsMissing"),
+    }),
+  ];
+}
+
+function eventField(outcome, column, path, hint) {
+  return levelsField({
+    label: "Levels that mean the event happened",
+    hint,
+    path: `${path}.event`,
+    needed: "Tick the level that marks an event.",
+    bind: bound(outcome, "event"),
+  }, column);
+}
+
+function binaryFields(outcome, column, path) {
+  const isPlain = column.profile.distinct === 2 && !outcome.nonEvent.length;
+  return [
+    eventField(outcome, column, path),
+    !isPlain && levelsField({
+      label: "Levels that mean it did not",
+      hint: "A level in neither list counts as a missing outcome.",
+      path: `${path}.non_event`,
+      bind: bound(outcome, "nonEvent"),
+    }, column),
+  ];
+}
+
+function survivalFields(outcome, time, dataset, path) {
+  const events = region(() => {
+    const status = columnNamed(dataset, outcome.statusColumn);
+    return status && eventField(outcome, status, path, "Every other level means censored.");
+  });
+
+  function statusChanged() {
+    outcome.event = [];
+    events.redraw();
+  }
+
+  const status = columnField({
+    label: "Status column",
+    hint: "It tells an event from censoring.",
+    path: `${path}.status_column`,
+    needed: "Choose the column that says whether the event happened.",
+    bind: bound(outcome, "statusColumn", statusChanged),
+  }, dataset);
+  const horizon = numberField({
+    label: "Horizon",
+    hint: `Time counts up to here. ${time.name}: ${describeValues(time)}.`,
+    path: `${path}.horizon`,
+    needed: "Give the horizon, in the units of the time column.",
+    bind: bound(outcome, "horizon"),
+  });
+  return [h("div.pair", status, horizon), events];
+}

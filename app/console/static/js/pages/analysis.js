@@ -1,0 +1,103 @@
+// The pages that train a rule and that compare methods.
+
+import { covariatesField } from "../analysis/covariates.js";
+import { compareRequest, draftOf, trainRequest } from "../analysis/draft.js";
+import { methodFields, methodListField } from "../analysis/methods.js";
+import { outcomeFields, outcomeListFields } from "../analysis/outcome.js";
+import { patientFields, subgroupsField } from "../analysis/patients.js";
+import { analysisSummary } from "../analysis/summary.js";
+import { comparisonTestFields, trainingTestFields } from "../analysis/testing.js";
+import { treatmentFields } from "../analysis/treatment.js";
+import { get, getAll, post } from "../api.js";
+import { spelledAsInFile } from "../columns.js";
+import { go } from "../navigation.js";
+import { h, region } from "../ui/dom.js";
+import { bound, textField } from "../ui/fields.js";
+import { form, submitButton } from "../ui/form.js";
+import { card, disclosure, pageHeader } from "../ui/layout.js";
+import { rereadLink } from "../upload/options.js";
+
+// So that a look at the data, or reading the file again, does not lose the answers.
+const drafts = new Map();
+
+export async function trainPage({ id, query }) {
+  const { dataset, methods, draft } = await load("train", id, query);
+  const isUsual = draft.evaluation === "holdout" && !draft.subgroups.length;
+  const namesMethod = draft.learners[0].method !== "auto";
+  const job = { kind: "train", title: "Train a rule", request: trainRequest };
+  return analysisPage(job, draft, dataset, {
+    outcome: outcomeFields(draft.outcomes[0], dataset, "outcome"),
+    last: card("Options",
+      rowOptions(draft, dataset),
+      disclosure("Testing and subgroups", !isUsual,
+        trainingTestFields(draft),
+        subgroupsField(draft, dataset),
+      ),
+      disclosure("Learning method", namesMethod, methodFields(draft, methods)),
+    ),
+  });
+}
+
+export async function comparePage({ id, query }) {
+  const { dataset, methods, draft } = await load("compare", id, query);
+  const job = { kind: "compare", title: "Compare methods", request: compareRequest };
+  return analysisPage(job, draft, dataset, {
+    outcome: outcomeListFields(draft, dataset),
+    last: card("Methods",
+      methodListField(draft, methods),
+      comparisonTestFields(draft),
+      rowOptions(draft, dataset),
+    ),
+  });
+}
+
+/** `?job=` or `?model=` starts from that one's request. */
+async function load(kind, id, query) {
+  const [dataset, methods] = await Promise.all([get(`datasets/${id}`), getAll("methods")]);
+  const key = JSON.stringify([kind, dataset.sha256, dataset.columns.map(({ name }) => name)]);
+  const source = ["job", "model"].find((name) => query.has(name));
+  if (source) {
+    const { request } = await get(`${source}s/${encodeURIComponent(query.get(source))}`);
+    drafts.set(key, draftOf(request, (name) => spelledAsInFile(dataset, name)));
+    history.replaceState(null, "", `#/datasets/${id}/${kind}`);
+  }
+  if (!drafts.has(key)) drafts.set(key, draftOf());
+  const draft = drafts.get(key);
+  if (kind === "compare") Object.assign(draft, { evaluation: "holdout", subgroups: [] });
+  return { dataset, methods, draft };
+}
+
+function rowOptions(draft, dataset) {
+  const { filters, idColumn, clusterColumn, weightColumn } = draft;
+  const isUsed = filters.length || idColumn || clusterColumn || weightColumn;
+  return disclosure("Rows, IDs and clusters", isUsed, patientFields(draft, dataset));
+}
+
+function analysisPage({ kind, title, request }, draft, dataset, { outcome, last }) {
+  const covariates = covariatesField(draft, dataset);
+  const summary = region(() => analysisSummary(draft, kind === "compare"));
+  const name = { label: "Name", placeholder: "Optional", path: "name", bind: bound(draft, "name") };
+
+  async function submit() {
+    const job = await post(`jobs/${kind}`, { dataset_id: dataset.id, ...request(draft) });
+    go(`jobs/${job.id}?follow`);
+  }
+
+  function followEdit() {
+    covariates.followRoles();
+    summary.redraw();
+  }
+
+  const content = h("div.with-side", { oninput: followEdit, onclick: followEdit },
+    h("div.stack.steps",
+      card("Treatment", treatmentFields(draft, dataset)),
+      card("Outcome", outcome),
+      card("Covariates", covariates),
+      last,
+    ),
+    h("div.side", card("Summary", summary, textField(name), submitButton(title))),
+  );
+  const trail = [["Datasets", "datasets"], [dataset.name, `datasets/${dataset.id}`]];
+  const remedy = (problem) => rereadLink(dataset, problem);
+  return [pageHeader({ title, trail }), form({ submit, remedy }, content)];
+}
