@@ -14,7 +14,7 @@ from owlrx.simulation.designs_kinds import KINDS
 from owlrx.trial.features import encode, fit_encoder
 from owlrx.trial.splits import Stream, learning_rows, seeded, tuning_rows
 
-_PEERS = ("causal forest", "policy forest")
+_PEER = "causal forest"
 
 
 def kinds(sheet: Sheet, count: int = 300) -> None:
@@ -30,13 +30,11 @@ def kinds(sheet: Sheet, count: int = 300) -> None:
 
 def regret(sheet: Sheet, count: int = 20) -> None:
     title = f"Mean regret on the same {count} trials and rewards"
-    sheet.table(title, "Study", "auto", "Best single arm", *(f"EconML {peer}" for peer in _PEERS))
+    sheet.table(title, "Study", "auto", "Best single arm", f"EconML {_PEER}")
     for study in KINDS:
         population = draws.population_of(study)
-        rivals = [study.single_arm_regret(population)]
-        for peer in _PEERS:
-            measure = partial(_peer_draw, study, population, peer)
-            rivals.append(_mean_regret(remembered(f"{peer} {study.name}", count, measure)))
+        peer = remembered(f"{_PEER} {study.name}", count, partial(_peer_draw, study, population))
+        rivals = [study.single_arm_regret(population), _mean_regret(peer)]
         ours = _mean_regret(judged_draws(study, "auto", "holdout", count))
         sheet.row(
             study.name, sheet.at_most(ours, min(rivals), ".4f"), *(f"{r:.4f}" for r in rivals)
@@ -51,7 +49,7 @@ def _mean_regret(records: list[Record]) -> float:
     return float(np.mean([record["regret"] for record in records]))
 
 
-def _peer_draw(study: Study, population: Patients, peer: str, index: int) -> Record:
+def _peer_draw(study: Study, population: Patients, index: int) -> Record:
     """The generator is used as a training job uses it, so the rewards are auto's exactly."""
     from benchmarks.auto.peers import PEERS  # EconML is an optional extra
 
@@ -72,5 +70,5 @@ def _peer_draw(study: Study, population: Patients, peer: str, index: int) -> Rec
         encoder.covariate_of,
         encoder.continuous,
     )
-    policy = PEERS[peer](problem, index)
+    policy = PEERS[_PEER](problem, index)
     return {"regret": study.regret(population, policy(encoder.transform(population.x)))}

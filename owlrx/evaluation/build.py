@@ -8,7 +8,6 @@ from owlrx.arrays import Bools
 from owlrx.evaluation import heterogeneity
 from owlrx.evaluation.behaviour import drivers, stability
 from owlrx.evaluation.cautions import cautions
-from owlrx.evaluation.columns import raw_columns
 from owlrx.evaluation.design import propensity_report
 from owlrx.evaluation.history import History
 from owlrx.evaluation.panel import NOT_HELD_OUT, Panel
@@ -22,7 +21,7 @@ from owlrx.evaluation.report import (
 )
 from owlrx.evaluation.scores import Scores, score_trial
 from owlrx.evaluation.shift import covariate_shift
-from owlrx.evaluation.tree import imitating_tree
+from owlrx.evaluation.tree import Original, imitating_tree
 from owlrx.evaluation.verdict import Judgement, ipw_value, judge, smallest_detectable_gain
 from owlrx.evaluation.wording import Narrator, describe_measure, not_evaluated_summary
 from owlrx.rules.model import Model
@@ -44,14 +43,15 @@ def report_training(
     """One `Judged` for a holdout; one a fold for cross-fitting."""
     panel = panel_of(score_trial(trial, rng), judged)
     kind: EvaluationKind = "cross_fit" if len(judged) > 1 else "holdout"
-    return _report(panel, served, _evaluation(panel, kind, history), rng)
+    return _report(panel, served, judged, _evaluation(panel, kind, history), rng)
 
 
 def report_new_data(
     trial: Trial, model: Model, history: History, rng: np.random.Generator
 ) -> Report:
-    panel = panel_of(score_trial(trial, rng), [Judged(model, np.ones(len(trial), dtype=bool))])
-    return _report(panel, model, _evaluation(panel, "new_data", history), rng)
+    judged = [Judged(model, np.ones(len(trial), dtype=bool))]
+    panel = panel_of(score_trial(trial, rng), judged)
+    return _report(panel, model, judged, _evaluation(panel, "new_data", history), rng)
 
 
 def panel_of(scores: Scores, judged: list[Judged]) -> Panel:
@@ -64,7 +64,11 @@ def panel_of(scores: Scores, judged: list[Judged]) -> Panel:
 
 
 def _report(
-    panel: Panel, served: Model, evaluation: Evaluation, rng: np.random.Generator
+    panel: Panel,
+    served: Model,
+    judged: list[Judged],
+    evaluation: Evaluation,
+    rng: np.random.Generator,
 ) -> Report:
     scores, trial = panel.scores, panel.scores.trial
     judgement, outcome, x = judge(panel), _outcome(panel), encode(served.encoder, trial)
@@ -72,7 +76,6 @@ def _report(
     detectable = smallest_detectable_gain(panel, judgement)
     summary = Narrator(trial, outcome, judgement, held_out, detectable).summary()
     trained_on, new_data = evaluation.trained_on, evaluation.kind == "new_data"
-    columns = raw_columns(trial, trial.covariates)
     report = Report(
         verdict="not_evaluated" if trained_on else judgement.verdict,
         summary=not_evaluated_summary(trained_on, held_out) if trained_on else summary,
@@ -94,12 +97,19 @@ def _report(
         subgroups=heterogeneity.subgroups(panel),
         drivers=drivers(served, x, rng),
         stability=stability(served, x, panel),
-        tree=imitating_tree(panel, columns, served.rule.scores(x).argmax(axis=1), best),
+        tree=imitating_tree(
+            panel, [_original(each.model, trial) for each in judged], _original(served, trial), best
+        ),
         propensity=propensity_report(scores),
         covariate_shift=covariate_shift(trial, served) if new_data else None,
     )
     warnings = dict.fromkeys([*cautions(report, panel), *trial.warnings, *served.warnings])
     return report.model_copy(update={"warnings": list(warnings)})
+
+
+def _original(model: Model, trial: Trial) -> Original:
+    choices = model.rule.scores(encode(model.encoder, trial)).argmax(axis=1)
+    return Original(choices, model.required_covariates)
 
 
 def _arm(panel: Panel, judgement: Judgement, arm: int) -> ArmReport:

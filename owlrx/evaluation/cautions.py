@@ -37,9 +37,21 @@ def cautions(report: Report, panel: Panel) -> list[Notice]:
 def design_cautions(scores: Scores) -> list[Notice]:
     """Those that hold for any rule on these patients."""
     found = propensity_report(scores)
-    if found is None:
-        return randomization_warnings(scores.trial, scores.cohort.x)
-    return list(_about_confounding(found))
+    return [
+        *_about_overlap(scores),
+        *randomization_warnings(scores.trial, scores.cohort.x),
+        *(_about_confounding(found) if found else ()),
+    ]
+
+
+def _about_overlap(scores: Scores) -> Iterator[Notice]:
+    if not scores.has_overlap:
+        yield Notice(
+            "poor_overlap",
+            f"{scores.share_outside:.0%} of patients could hardly have received some arm, "
+            "so the data do not show what it would do for them, and nothing is claimed. Use "
+            "`where` to keep the patients who were eligible for every arm.",
+        )
 
 
 def _about_independence(report: Report) -> Iterator[Notice]:
@@ -72,13 +84,6 @@ def _about_confounding(found: PropensityReport) -> Iterator[Notice]:
         "Arms were not randomized. Every figure assumes no unmeasured confounding: that the "
         "covariates hold all that affected both the choice of arm and the outcome.",
     )
-    if not found.overlap.adequate:
-        yield Notice(
-            "poor_overlap",
-            f"{found.overlap.share_outside:.0%} of patients could hardly have received some arm, "
-            "so the data do not show what it would do for them, and no verdict is given. Use "
-            "`where` to keep the patients who were eligible for every arm.",
-        )
     if found.clipped:
         yield Notice(
             "weights_clipped",

@@ -1,4 +1,4 @@
-"""Checks of how arms were assigned: overlap and balance, and whether it was really at random."""
+"""Checks of how arms were assigned: balance after weighting, and whether it was at random."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,20 +11,11 @@ from owlrx.evaluation.intervals import effective_size
 from owlrx.evaluation.report import Balance, Overlap, PropensityReport
 from owlrx.evaluation.scores import Scores
 from owlrx.nuisance.cohort import Cohort
-from owlrx.nuisance.propensity import Propensities
 from owlrx.trial.trial import Trial
 
-# A patient lacks overlap where an arm is this much rarer for them than it is in general.
-_RARER = 0.05
-_MOST_OUTSIDE = 0.05
 _BINS = np.linspace(0, 1, 21)
 _FALSE_ALARM_RATE = 0.005
 _MAX_JOINT_FEATURES = 200
-
-
-def has_overlap(scores: Scores) -> bool:
-    estimated = scores.estimated
-    return estimated is None or _share_outside(scores.cohort, estimated) <= _MOST_OUTSIDE
 
 
 def propensity_report(scores: Scores) -> PropensityReport | None:
@@ -39,19 +30,14 @@ def propensity_report(scores: Scores) -> PropensityReport | None:
     }
     return PropensityReport(
         overlap=Overlap(
-            adequate=has_overlap(scores),
-            share_outside=_share_outside(cohort, estimated),
+            adequate=scores.has_overlap,
+            share_outside=scores.share_outside,
             histograms=histograms,
         ),
         balance=_balance(scores.trial, cohort, weight),
         effective_sample_size={arm: effective_size(weight[rows]) for arm, rows in on_arm.items()},
         clipped=int(np.sum(cohort.of_own_arm(estimated.raw) < estimated.floor[cohort.arm])),
     )
-
-
-def _share_outside(cohort: Cohort, estimated: Propensities) -> float:
-    outside = (estimated.raw < _RARER * cohort.arm_shares).any(axis=1)
-    return float(np.average(outside, weights=cohort.weight))
 
 
 def _balance(trial: Trial, cohort: Cohort, weight: Floats) -> list[Balance]:

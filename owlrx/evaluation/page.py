@@ -84,7 +84,7 @@ class _Figures:
             for label, arm in self.report.arms.items()
         ]
         if all(arm.differs_on for arm in self.report.arms.values()):
-            rows.append(self._row("over the same shares at random", self.report.pape))
+            rows.append(self._row("over random, same shares", self.report.pape))
         return self._gain_forest(rows, "The rule's gain")
 
     def margin_bands(self) -> str:
@@ -97,7 +97,10 @@ class _Figures:
         return self._gain_forest(rows, "Benefit of the recommended arm")
 
     def subgroups(self, groups: list[Subgroup]) -> str:
-        best = self.report.best_arm
+        """Against the best arm; or, if the rule is that arm, against the nearest other."""
+        arms, best = self.report.arms, self.report.best_arm
+        if not arms[best].differs_on:
+            best = min(arms.keys() - {best}, key=lambda label: (arms[label].gain.estimate, label))
         rows = [
             self._row(f"{group.level or '(missing)'} (n = {group.n:,})", group.arms[best].gain)
             for group in groups

@@ -82,24 +82,24 @@ class Panel:
         plan = np.broadcast_to(plan, self.preferences.shape)
         terms = np.einsum("rnk,nk->rn", plan, table)
         own = self.own(terms)
-        share = self.shares(among)
+        share = self._shares(among)
         estimate = float(share @ own)
-        influence = self.by_cluster(share * (own - estimate), among)
-        changes = sum(np.sum(self.by_cluster(share * (own - row), among) ** 2) for row in terms)
-        inflation = _fold_inflation(changes / 2, influence @ influence, len(terms))
-        leverage, least = self.by_cluster(share, among), self._least_variance(plan, share, among)
+        influence = self._by_cluster(share * (own - estimate), among)
+        changes = sum(np.sum(self._by_cluster(share * (own - row), among) ** 2) for row in terms)
+        inflation = _fold_inflation(changes / 2, float(influence @ influence), len(terms))
+        leverage, least = self._by_cluster(share, among), self._least_variance(plan, share, among)
         return measure(estimate, influence, leverage, least, inflation)
 
-    def shares(self, among: Bools | bool = True) -> Floats:
+    def _shares(self, among: Bools | bool = True) -> Floats:
         """Each patient's weight in a held-out mean."""
         weight = self.scores.cohort.weight * (self.held_out & among)
         return weight / weight.sum()
 
-    def by_cluster(self, values: Floats, among: Bools | bool = True) -> Floats:
+    def _by_cluster(self, values: Floats, among: Bools | bool = True) -> Floats:
         """Totals of the clusters that have held-out patients."""
         rows = self.held_out & among
         cluster = self.scores.cohort.cluster[rows]
-        return np.bincount(cluster, values[rows])[np.bincount(cluster) > 0]
+        return np.bincount(cluster, values[rows])[np.bincount(cluster) > 0].astype(np.float64)
 
     def _least_variance(self, plan: Floats, share: Floats, among: Bools | bool) -> float:
         """The variance that ordinary residuals would give, judged from all patients.

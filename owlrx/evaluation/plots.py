@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -19,7 +20,7 @@ INK, MUTED, FAINT, ACCENT, CONTRAST = "#1c2530", "#5b6776", "#d9dee5", "#17607d"
 FULL_WIDTH, HALF_WIDTH = 7.2, 3.5
 _LONGEST_LABEL = 30
 _ROW_HEIGHT = 0.27
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # text stays text, in the browser's font and in any script
     "svg.hashsalt": "owlrx",
     "text.parse_math": False,  # a dollar sign in a user's label is no formula

@@ -1,10 +1,12 @@
 """Doubly robust scores: for each patient and arm, a term whose mean is that arm's value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from owlrx.arrays import Floats
+from owlrx.evaluation import overlap
 from owlrx.nuisance.cohort import Cohort, cohort_of
 from owlrx.nuisance.outcomes import cross_fit_arm_means
 from owlrx.nuisance.propensity import Propensities, estimate_propensities
@@ -14,6 +16,7 @@ from owlrx.trial.trial import Trial
 
 # Added to each arm when judging a risk's variance, so that no events does not mean no doubt.
 _PRIOR_EVENTS = 2.0
+_MOST_OUTSIDE = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,15 @@ class Scores:
     residual: Floats
     noise: Floats  # (n,): the variance that an ordinary residual adds at the arm received
 
+    @cached_property
+    def share_outside(self) -> float:
+        return overlap.share_outside(self.cohort, self.propensity, self.estimated)
+
     @property
+    def has_overlap(self) -> bool:
+        return self.share_outside <= _MOST_OUTSIDE
+
+    @cached_property
     def rewards(self) -> Floats:
         """(n, K): net of costs, and larger is better."""
         return direction(self.trial) * self.values - self.trial.costs

@@ -8,9 +8,10 @@ from scipy.stats import rankdata
 from sklearn.tree import DecisionTreeClassifier
 
 from owlrx.arrays import Bools, Floats, Ints
-from owlrx.evaluation.columns import RawColumns
+from owlrx.evaluation.columns import RawColumns, raw_columns
 from owlrx.evaluation.panel import Panel
 from owlrx.evaluation.report import Condition, Leaf, Tree
+from owlrx.trial.trial import Trial
 
 _MAX_ROWS = 5000
 _LEAST_LEAF_SHARE = 0.02
@@ -23,13 +24,21 @@ class _Branch:
     arm: int
 
 
-def imitating_tree(panel: Panel, columns: RawColumns, served: Ints, best_arm: int) -> Tree:
+@dataclass(frozen=True)
+class Original:
+    """What a tree imitates: a rule's choice for every patient, from the covariates it uses."""
+
+    choices: Ints
+    covariates: list[str]
+
+
+def imitating_tree(panel: Panel, judged: list[Original], served: Original, best_arm: int) -> Tree:
     """The leaves imitate `served`. Each judged rule's own tree gives the held-out figures."""
-    trained = [panel.rule_of != rule for rule in range(len(panel.choices))]
-    trees = [_grow(columns, *pair) for pair in zip(panel.choices, trained, strict=True)]
+    trial = panel.scores.trial
+    trees = [_grow(trial, each, panel.rule_of != rule) for rule, each in enumerate(judged)]
     choices = np.array([sum(branch.arm * branch.rows for branch in tree) for tree in trees])
     policy = panel.single_arms[choices]
-    shown = trees[0] if len(trees) == 1 else _grow(columns, served, panel.held_out)
+    shown = trees[0] if len(trees) == 1 else _grow(trial, served, panel.held_out)
     return Tree(
         leaves=[_leaf(branch, panel) for branch in shown],
         agreement=float(panel.average(panel.own(choices == panel.choices))),
@@ -38,13 +47,14 @@ def imitating_tree(panel: Panel, columns: RawColumns, served: Ints, best_arm: in
     )
 
 
-def _grow(columns: RawColumns, choices: Ints, rows: Bools) -> list[_Branch]:
+def _grow(trial: Trial, original: Original, rows: Bools) -> list[_Branch]:
     """On new data, `rows` is empty, and all patients' covariates serve."""
     seen = np.flatnonzero(rows) if rows.any() else np.arange(len(rows))
-    seen = seen[:: -(-len(seen) // _MAX_ROWS)]
-    everyone = np.ones(len(choices), dtype=bool)
-    if not columns.covariates or np.ptp(choices[seen]) == 0:
-        return [_Branch([], everyone, int(np.bincount(choices[seen]).argmax()))]
+    seen = seen[:: 1 + len(seen) // _MAX_ROWS]
+    choices, everyone = original.choices, np.ones(len(trial), dtype=bool)
+    if np.ptp(choices[seen]) == 0:
+        return [_Branch([], everyone, int(choices[seen[0]]))]
+    columns = raw_columns(trial, original.covariates)
     # Ranks, since scikit-learn's single precision would merge or overflow some raw values.
     ranks = rankdata(columns.values[seen], method="dense", axis=0, nan_policy="omit")
     tree = DecisionTreeClassifier(max_depth=2, min_samples_leaf=_LEAST_LEAF_SHARE, random_state=0)

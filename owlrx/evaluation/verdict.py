@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from owlrx.evaluation.design import has_overlap
-from owlrx.evaluation.intervals import Measured, Z, measure
+from owlrx.evaluation.intervals import Measured, Z
 from owlrx.evaluation.panel import Panel
 from owlrx.evaluation.report import Estimate, Verdict
 from owlrx.evaluation.scores import Scores
@@ -58,7 +57,7 @@ def judge(panel: Panel) -> Judgement:
         gains=[panel.gain(panel.policy - arm) for arm in panel.single_arms],
         differs_on=[int(np.sum(chosen != arm)) for arm in range(len(panel.single_arms))],
         ranking=rank_arms(panel.scores),
-        overlap=has_overlap(panel.scores),
+        overlap=panel.scores.has_overlap,
     )
 
 
@@ -83,13 +82,11 @@ def smallest_detectable_gain(panel: Panel, judgement: Judgement) -> float:
 def ipw_value(panel: Panel) -> Estimate | None:
     """The mean outcome of patients who received what the rule says, weighted by 1 / propensity."""
     scores = panel.scores
-    followed = panel.own(panel.choices) == scores.cohort.arm
-    weight = panel.shares() * followed / scores.propensity
-    if not weight.any():
+    inverse = scores.cohort.received / scores.propensity[:, None]
+    followed = (panel.own(panel.policy) * inverse).sum(axis=1)
+    total = float(panel.average(followed))
+    if total == 0:
         return None
-    share = weight / weight.sum()
-    estimate = float(share @ scores.outcome)
-    influence = panel.by_cluster(share * (scores.outcome - estimate))
-    least_variance = float(share**2 @ (scores.noise * scores.propensity**2))
-    measured = measure(estimate, influence, panel.by_cluster(share), least_variance)
-    return panel.on_outcome_scale(measured)
+    estimate = float(panel.average(followed * scores.outcome)) / total
+    linearized = inverse * (scores.outcome - estimate)[:, None] / total
+    return panel.on_outcome_scale(panel.mean(panel.policy, linearized).shifted(estimate))

@@ -45,7 +45,10 @@ class Narrator:
         against = rival if len(self.trial.arms) == 2 else f"its closest rival, {rival}"
         change = self._improves(ranking.leads[ranking.closest_rival].reported())
         if ranking.clear:
-            return f"The data support giving everyone {best}: against {against}, it {change}."
+            return (
+                f"The data on all {len(self.trial):,} patients support giving everyone {best}: "
+                f"against {against}, it {change}."
+            )
         return (
             f"No arm is shown to be best: against {against}, {best} {change}, which may be chance."
         )

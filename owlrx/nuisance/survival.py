@@ -17,6 +17,7 @@ from owlrx.nuisance.cohort import Cohort, with_squares
 from owlrx.nuisance.hazards import FollowUp, Hazard, fit_hazard
 
 _MAX_STEPS = 200
+_ROWS_A_BLOCK = 5000
 _LEAST_UNCENSORED = 0.02
 
 
@@ -55,11 +56,13 @@ def restricted_pseudo_outcomes(
     def fit_and_predict(train: Bools, test: Bools) -> Floats:
         pseudo = np.zeros(len(cohort))
         for arm in np.unique(cohort.arm[test]):
-            seen, rows = cohort.within_arm(train, arm), test & (cohort.arm == arm)
+            seen = cohort.within_arm(train, arm)
             at_risk = seen & (timeline.last_open_to_censoring >= 0)
             survival = fit_hazard(x[seen], timeline.events(seen, cohort.weight))
             censoring = fit_hazard(x[at_risk], timeline.censorings(at_risk, cohort.weight))
-            pseudo[rows] = _pseudo_outcomes(timeline, rows, x[rows], survival, censoring)
+            scored = np.flatnonzero(test & (cohort.arm == arm))
+            for rows in np.array_split(scored, 1 + len(scored) // _ROWS_A_BLOCK):
+                pseudo[rows] = _pseudo_outcomes(timeline, rows, x[rows], survival, censoring)
         return pseudo[test]
 
     return cohort.cross_fit(fit_and_predict)
@@ -78,7 +81,7 @@ def _timeline(restricted: Floats, censored: Bools, horizon: float) -> _Timeline:
 
 
 def _pseudo_outcomes(
-    timeline: _Timeline, rows: Bools, x: Floats, survival: Hazard, censoring: Hazard
+    timeline: _Timeline, rows: Ints, x: Floats, survival: Hazard, censoring: Hazard
 ) -> Floats:
     remaining = _expected_time(survival.staying(x), timeline.step_times)
     uncensored = np.cumprod(censoring.staying(x), axis=1)

@@ -4,8 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from owlrx.evaluation.columns import raw_columns
-from owlrx.evaluation.tree import imitating_tree
+from owlrx.evaluation.tree import Original, imitating_tree
 from owlrx.simulation.designs_outcomes import two_arm_study
 from tests.evaluation.builders import LINEAR, draw, panel_with, scores_of, trained
 
@@ -14,9 +13,8 @@ def tree_for(frame, treated, held_out=True):
     scores = scores_of(LINEAR, frame)
     choices = frame.select(treated).to_series().to_numpy().astype(int)
     panel = panel_with(scores, np.eye(2)[choices], held_out)
-    return imitating_tree(
-        panel, raw_columns(scores.trial, scores.trial.covariates), choices, 1
-    ), panel
+    original = Original(choices, list(scores.trial.covariates))
+    return imitating_tree(panel, [original], original, 1), panel
 
 
 def described(tree):

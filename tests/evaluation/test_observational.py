@@ -64,6 +64,23 @@ def test_without_overlap_no_verdict_is_given():
     assert {"poor_overlap", "weights_clipped"} <= codes(report)
 
 
+def test_a_group_that_was_never_treated_is_found_in_a_small_study():
+    patients = draw(LINEAR, n=400)
+    for never, lacks_overlap in ((patients.x[:, 3] > 0.7, True), (False, False)):
+        frame = with_arms(patients, np.where(never, 0, patients.arm))
+        assert scores_of(LINEAR, frame, treatment=ESTIMATED).has_overlap != lacks_overlap
+
+
+def test_given_propensities_can_lack_overlap_too():
+    patients = draw(LINEAR)
+    certain = (patients.x[:, 4] > 0.6) & (patients.arm == 1)
+    frame = patients.to_frame().with_columns(p=np.where(certain, 0.999, 0.5))
+    treatment = {"column": "arm", "propensity": {"kind": "column", "column": "p"}}
+    report = trained(LINEAR, frame, treatment=treatment).report
+    assert report.verdict == "inconclusive"
+    assert "poor_overlap" in codes(report)
+
+
 def test_a_covariate_that_decides_the_arm_leaves_a_finite_report():
     patients = draw(LINEAR)
     frame = patients.to_frame().with_columns(x5=pl.col("arm") * 3.5)
