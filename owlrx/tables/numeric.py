@@ -15,7 +15,10 @@ UNCLEAR_POINT = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 UNCLEAR_COMMA = r"^[+-]?[1-9][0-9]{0,2},[0-9]{3}$"
 ZERO_PADDED = "^0[0-9]"
 _HUNDRED_OR_MORE = rf"^[+-]?[1-9](?:[0-9]{{2}}|[0-9]?[{GROUP_MARKS}.,][0-9]{{3}}[{GROUP_MARKS}.,])"
-_HEAD = 500
+_PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
+    ".": re.compile(POINT_NUMBER),
+    ",": re.compile(COMMA_NUMBER),
+}
 
 
 def to_numbers(cells: pl.Series, reading: Reading) -> pl.Series:
@@ -96,12 +99,18 @@ def find_marks(cells: pl.Series) -> Marks:
     if cells.dtype != pl.String:
         return Marks()
     cells = representatives(cells)
-    present = {mark for mark in ".," if cells.str.contains(mark, literal=True).any()}
+    present = [mark for mark in _PATTERNS if cells.str.contains(mark, literal=True).any()]
     if not present:
         return Marks()
-    early = _survey(cells.head(_HEAD))
-    settled = len(cells) <= _HEAD or (len(present) == 1 and early.proven == present)
-    return early if settled else _survey(cells)
+    if len(present) == 1 and _prove(present[0], cells.drop_nulls().head(50).to_list()):
+        return Marks(proven=frozenset(present))
+    return _survey(cells)
+
+
+def _prove(mark: DecimalMark, cells: list[str]) -> bool:
+    """Whether a few cells settle the matter, which spares most columns the survey."""
+    own, other = _PATTERNS[mark], _PATTERNS["," if mark == "." else "."]
+    return all(map(own.match, cells)) and not all(map(other.match, cells))
 
 
 def _survey(cells: pl.Series) -> Marks:

@@ -21,7 +21,7 @@ _SMALL_CELLS = 5_000_000
 
 
 def main() -> None:
-    os.nice(10)  # recommendations come first
+    os.nice(5)  # recommendations come first
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would hold patients' data
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # native readers print

@@ -73,12 +73,15 @@ def random_json(rng, depth=0):
 
 
 def random_file(rng):
-    kind = rng.randrange(12)
+    kind = rng.randrange(13)
     if kind == 0:
         return workbook(data=[[c for c in row if c[:1] != "="] for row in random_rows(rng)])
     if kind < 3:
         return json.dumps(random_json(rng)).encode()
-    if kind < 8:
+    if kind < 5:
+        pieces = ["a", "1", ",", "\n", '"', " ", "\r\n", '"b"', "a,1\n", "a,1\n", '1,"a"\n']
+        return "".join(["x,y\n", *rng.choices(pieces, k=rng.randint(2, 8))]).encode()
+    if kind < 9:
         separator = rng.choice(",;\t ")
         content = "\n".join(map(separator.join, random_rows(rng)))
     else:

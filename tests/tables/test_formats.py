@@ -53,6 +53,13 @@ def test_a_file_cut_short_is_refused(read, name):
         read(FILES[name]()[:-100])
 
 
+def test_a_stata_file_that_miscounts_its_rows_is_refused(read):
+    content = bytearray(FILES["dta"]())
+    content[content.index(b"</N>") - 2] = 138
+    with refused("damaged_file"):
+        read(bytes(content))
+
+
 def test_archives_that_hold_no_single_table(read):
     with refused("several_files", "'a.csv', 'b.csv'"):
         read(zipped({"a.csv": CSV, "b.csv": CSV}))

@@ -39,7 +39,7 @@ def test_bytes_count_after_decompression(read, pack):
 
 def test_a_bomb_is_refused_long_before_the_byte_limit(read):
     with pytest.raises(TooLargeError, match="max_expansion"):
-        read(gzip.compress(b"0" * 2**20) * 100)
+        read(gzip.compress(b"0" * 2**20) * 2000)
 
 
 @pytest.mark.parametrize("quote", ["", '"'])

@@ -26,6 +26,8 @@ SAVED = {
     "thousands points": (FRENCH.replace("1234", "1.234"), "decimal comma"),
     "thousands spaces": (FRENCH.replace("1234", "1\u202f234"), "decimal comma"),
     "thousands commas": (CSV.replace("1234.25", '"1,234.25"'), None),
+    "exponents": (CSV.replace("1234.25", "1.23425E+03"), None),
+    "whole numbers with a point": (CSV.replace(",41,", ",41.0,"), None),
     "typographic minus": (CSV.replace("-", "−"), None),
     "sep line": ("sep=;\r\n" + FRENCH, "semicolons"),
     "windows line ends": (CSV.replace("\n", "\r\n") + "\x1a", None),
@@ -39,6 +41,7 @@ SAVED = {
     "titles": ("Trial 7, final data\nExported 2024-01-31\n\n" + CSV, "2 title rows"),
     "padded titles": ("Trial 7,,,,\nPatients,6,,,\n,,,,\n" + CSV, "title rows"),
     "wide title": ("Exported,2024-01-31,by,Data office,\n" + CSV, "title row"),
+    "comment as wide as the table": ("# trial, site, date, user, version\n" + CSV, "title row"),
     "groups above": (",Design,,Values,\n" + CSV, "title row"),
     "units below": (text_of(HEADER, ",,,years,kg", *LINES), "labels or units"),
     "labels below": (text_of(HEADER, "Patient,Arm,Site,Age,Change", *LINES), "labels or units"),
@@ -94,6 +97,11 @@ def test_a_row_of_the_wrong_length_is_named(read, line, cells, at):
         read(text_of(HEADER, *LINES[:at], line, *LINES[at:]))
 
 
+def test_an_extra_cell_at_the_very_end_is_seen(read):
+    with refused("wrong_row_length", "Row 2"):
+        read("a,b\n1,2\n3,5,")
+
+
 def test_a_quoted_separator_does_not_hide_a_short_row(read):
     with refused("wrong_row_length", "Row 2"):
         read('a,b,c\n1,"x,y",2\n3,z\n4,z,5\n')
@@ -101,11 +109,16 @@ def test_a_quoted_separator_does_not_hide_a_short_row(read):
 
 def test_quotes(read):
     table = read('id,note\n1,"two\r\nlines, one cell"\n2,5\'10"\n3,"say ""no"""\n4,6\'1"\n')
-    assert table.identifiers("note") == ["two\nlines, one cell", "5'10\"", 'say "no"', "6'1\""]
+    assert table.identifiers("note") == ["two\r\nlines, one cell", "5'10\"", 'say "no"', "6'1\""]
 
 
-def test_an_unclosed_quote_swallows_no_patient(read):
-    text = 'id,note\n1,"open\n2,fine\n3,"shut"\n4,fine\n'
+def test_a_quote_inside_a_quoted_cell_is_kept(read):
+    assert read('id,note\n1,"5 ft 10""\n').identifiers("note") == ['5 ft 10"']
+
+
+@pytest.mark.parametrize("rest", ['3,"shut"\n4,fine\n', '3,fine\n4,"shut"', '3,fine\n4,"a" "\n'])
+def test_an_unclosed_quote_swallows_no_patient(read, rest):
+    text = 'id,note\n1,"open\n2,fine\n' + rest
     with refused("unclosed_quote", "Row 1"):
         read(text)
     assert len(read(text, quote="none")) == 4
@@ -160,6 +173,7 @@ def test_another_code_page_is_asked_for(read, site, encoding):
         *[b"", b" \n\n", HEADER, b"%PDF-1.7\n1 0 obj\n", bytes(range(256)), b"<html><p>a,b\n1,2"],
         "This is a letter to the editor.\nIt has some lines, but no table.\nYours truly\n",
         "hello world\nthis is not a table\n",
+        "hello\nworld\n",
     ],
 )
 def test_what_is_no_table_is_refused(read, content):
@@ -169,8 +183,13 @@ def test_what_is_no_table_is_refused(read, content):
 
 @pytest.mark.parametrize(
     ("last", "kind", "missing"),
-    [("1.5", "number", 0), ("NA", "number", 1), ("NULL", "number", 1), ("<0.5", "mixed", 0)]
-    + [("inf", "mixed", 0)],
+    [
+        ("1.5", "number", 0),
+        ("NA", "number", 1),
+        ("NULL", "number", 1),
+        ("<0.5", "mixed", 0),
+        ("inf", "mixed", 0),
+    ],
 )
 def test_the_last_row_of_a_large_file_counts(read, last, kind, missing):
     values = np.random.default_rng(0).normal(size=200_000)

@@ -9,7 +9,9 @@ from itertools import islice
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from owlrx.arrays import Ints
 from owlrx.errors import InputError
 from owlrx.tables.cells import MISSING_TOKENS, PADDING
 from owlrx.tables.formats.dialect import Dialect
@@ -20,7 +22,8 @@ from owlrx.tables.numeric import UNCLEAR_POINT
 from owlrx.tables.options import Limits
 
 # Below this size, keeping every number's spelling costs little.
-LARGE_BYTES = 2**22
+_LARGE_BYTES = 2**22
+_BLOCK = 2**18
 _BATCH_CELLS = 500_000
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
@@ -37,14 +40,22 @@ class Body:
     names: Row
     sample: list[Row]
 
+    @property
+    def data(self) -> NDArray[np.uint8]:
+        return np.frombuffer(self.text, np.uint8)[self.start : self.end]
+
     def holds(self, character: str) -> bool:
         return self.text.find(character.encode(), self.start, self.end) >= 0
 
-    def count(self, character: str) -> int:
-        """In blocks that fit the cache, NumPy counts several times faster than `bytes.count`."""
-        data = np.frombuffer(self.text, np.uint8)[self.start : self.end]
-        blocks = np.array_split(data, len(data) // 2**18 + 1)
-        return sum(int(np.count_nonzero(block == ord(character))) for block in blocks)
+    def blocks(self) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+        """Each block's offset and bytes. A block fits the cache, which makes scans fast."""
+        data = self.data
+        return ((at, data[at : at + _BLOCK]) for at in range(0, len(data), _BLOCK))
+
+    def positions(self, character: str) -> Iterator[Ints]:
+        if self.holds(character):
+            for at, block in self.blocks():
+                yield at + np.flatnonzero(block == ord(character))
 
 
 def read_body(body: Body, limits: Limits) -> tuple[pl.DataFrame, int]:
@@ -68,17 +79,17 @@ def drop_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def read_regular(body: Body, limits: Limits) -> pl.DataFrame | None:
-    """None where polars fails, or may have padded a short row or misjudged a quote."""
-    if body.dialect.separator == " ":
+    """None where polars fails, would misjudge a quote or a line end, or has padded a short row."""
+    if body.dialect.separator == " " or _has_lone_return(body) or not _quotes_enclose_cells(body):
         return None
-    measured = _measurements(body) if body.end - body.start > LARGE_BYTES else {}
+    measured = _measurements(body) if body.end - body.start > _LARGE_BYTES else {}
     frame = _parse(body, measured, limits)
     if frame is None and measured:
         frame = _parse(body, {}, limits)
     if frame is None:
         return None
     limits.check_shape(*frame.shape)
-    return frame if _is_faithful(frame, body) else None
+    return frame if _rows_are_whole(frame, body) else None
 
 
 def _measurements(body: Body) -> dict[str, str]:
@@ -98,9 +109,12 @@ def _measurements(body: Body) -> dict[str, str]:
 def _parse(body: Body, measured: dict[str, str], limits: Limits) -> pl.DataFrame | None:
     keys = map(str, range(len(body.names)))
     most = min(limits.max_rows, limits.max_cells // len(body.names))
+    text = body.text[: body.end]
+    if text.endswith(body.dialect.separator.encode()):
+        text += b"\n"  # or polars overlooks the last, empty cell
     try:
         return pl.read_csv(
-            body.text if body.end == len(body.text) else body.text[: body.end],
+            text,
             has_header=False,
             skip_lines=body.lines_above,
             separator=body.dialect.separator,
@@ -113,16 +127,33 @@ def _parse(body: Body, measured: dict[str, str], limits: Limits) -> pl.DataFrame
         return None
 
 
-def _is_faithful(frame: pl.DataFrame, body: Body) -> bool:
-    separator, quote = body.dialect.separator, body.dialect.quote
-    texts = [cells for cells in frame.get_columns() if cells.dtype == pl.String]
-    marks = [mark for mark in ("\r", quote) if mark and body.holds(mark)]
-    if marks and any(cells.str.contains_any(marks).any() for cells in texts):
-        return False
+def _has_lone_return(body: Body) -> bool:
+    after = (body.data.take(at + 1, mode="clip") for at in body.positions("\r"))
+    return any((following != ord("\n")).any() for following in after)
+
+
+def _quotes_enclose_cells(body: Body) -> bool:
+    """polars drops a quote inside a cell, and may then join several patients into one row."""
+    quote, seen = body.dialect.quote, 0
+    if quote is None:
+        return True
+    is_edge = np.zeros(256, dtype=bool)
+    is_edge[list(f"{body.dialect.separator}{quote}\r\n".encode())] = True
+    for at in body.positions(quote):
+        outside = np.concatenate([at[seen % 2 :: 2] - 1, at[1 - seen % 2 :: 2] + 1])
+        if not is_edge[body.data.take(outside, mode="clip")].all():
+            return False
+        seen += len(at)
+    return seen % 2 == 0
+
+
+def _rows_are_whole(frame: pl.DataFrame, body: Body) -> bool:
     if not frame.to_series(frame.width - 1).has_nulls():
         return True
-    separators = body.count(separator)
-    if quote in marks:
+    separator, quote = body.dialect.separator, body.dialect.quote
+    separators = sum(int(np.count_nonzero(part == ord(separator))) for _, part in body.blocks())
+    if quote and body.holds(quote):
+        texts = (cells for cells in frame.get_columns() if cells.dtype == pl.String)
         separators -= sum(int(c.str.count_matches(separator, literal=True).sum()) for c in texts)
     return separators == len(frame) * (frame.width - 1)
 
@@ -160,14 +191,15 @@ def _checked_rows(body: Body) -> Iterator[Row]:
 
 def _lines(body: Body, spanned: list[str]) -> Iterator[str]:
     """The body's lines, each also added to `spanned`."""
-    for line in io.TextIOWrapper(io.BytesIO(body.text[body.start : body.end]), encoding="utf-8"):
+    stream = io.BytesIO(body.text[body.start : body.end])
+    for line in io.TextIOWrapper(stream, encoding="utf-8", newline=""):
         spanned.append(line)
         yield line
 
 
 def _check_quotes(lines: list[str], dialect: Dialect, where: str) -> None:
     """A quote that is never closed would swallow the patients after it."""
-    closing = re.compile(f"(?<={dialect.quote}) +(?={re.escape(dialect.separator)}|$)")
+    closing = re.compile(f"(?<={dialect.quote}) +(?={re.escape(dialect.separator)}|\\r|$)")
     try:
         list(dialect.split([closing.sub("", line) for line in lines], strict=True))
     except csv.Error:

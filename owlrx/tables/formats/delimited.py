@@ -156,5 +156,7 @@ def _refuse_prose(names: Row, sample: list[Row], options: ReadOptions) -> None:
         return
     cells = [*names, *(cell for row in sample for cell in row)]
     wordy = sum(len(cell.split()) for cell in cells) >= 2 * len(cells)
-    if wordy and (len(names) == 1 or {len(row) for row in sample} != {len(names)}):
+    lone_words = len(names) == 1 and len(set(cells)) == len(cells)
+    ragged = {len(row) for row in sample} != {len(names)}
+    if lone_words or (wordy and (len(names) == 1 or ragged)):
         raise not_a_table("The file reads as prose, with no separator between columns.")

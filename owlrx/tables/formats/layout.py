@@ -110,7 +110,8 @@ class _Sample:
 
     def _outranks(self, at: int, best: int) -> bool:
         gain = filled(self.rows[at]) - filled(self.rows[best])
-        return gain > 0 or (gain == 0 and not filled(self.rows[at - 1]))
+        is_title = self.rows[best][0].startswith("# ") or self.rows[best][0].endswith(":")
+        return gain > 0 or (gain == 0 and (is_title or not filled(self.rows[at - 1])))
 
     def _under_figures(self, row: Row) -> list[str]:
         cells = (cell for cell, numeric in zip(row, self.numeric, strict=False) if numeric)
@@ -156,10 +157,14 @@ def _needs_groups(upper: Row, lower: Row) -> bool:
     return incomplete and len(upper) == len(lower) and any(upper[1:])
 
 
+def _or_previous(previous: str, cell: str) -> str:
+    return cell or previous
+
+
 def _join(header: Header, upper: Row, lower: Row, at: int) -> None:
     """Merged cells: the lower name, or the upper one, or both where the lower is repeated."""
     upper = upper + [""] * (len(lower) - len(upper))
-    groups = accumulate(upper, lambda last, cell: cell or last)
+    groups = accumulate(upper, _or_previous)
     counts = Counter(lower)
     header.names = [
         f"{group} {name}".strip() if name and counts[name] > 1 else name or top
@@ -170,7 +175,8 @@ def _join(header: Header, upper: Row, lower: Row, at: int) -> None:
 
 def find_footer(body: list[Row], tail: list[Row], options: ReadOptions) -> tuple[int, list[str]]:
     """How many of the last rows are no patients, and a note. `body` holds the first patients."""
-    count, skipped = 0, []
+    count = 0
+    skipped: list[str] = []
     for row in reversed(tail):
         if filled(row):
             if options.footer_rows is None:

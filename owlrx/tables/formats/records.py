@@ -71,7 +71,7 @@ def _find_rows(document: Any) -> Sequence[Any]:
         return document
     if "resourceType" in document:
         raise not_a_table("The file is a FHIR resource, not a table.")
-    names, data = document.get("columns"), document.get("data")
+    names, data = document.get("columns", []), document.get("data", [])
     if _is_list_of(names, str) and _is_list_of(data, list):
         return [_paired(names, row, number) for number, row in enumerate(data, 1)]
     lists = [key for key, value in document.items() if _is_list_of(value, dict)]

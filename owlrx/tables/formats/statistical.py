@@ -22,7 +22,10 @@ _FORMATS: list[tuple[bytes, str, Reader]] = [
     (rb"\$FL[23]", "SPSS", pyreadstat.read_sav),
     (rb"(?s).{0,60}SPSS PORT FILE", "SPSS portable", pyreadstat.read_por),
 ]
-_FAILURES = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError)
+_FAILURES = (
+    *(pyreadstat.ReadstatError, pyreadstat.PyreadstatError),
+    *(ValueError, OverflowError, IndexError),
+)
 
 
 def read_statistical(data: bytes, options: ReadOptions, limits: Limits) -> RawTable | None:

@@ -5,7 +5,7 @@ import io
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -25,6 +25,7 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _BLOCK = 2**20
 _FREE_BYTES = 64 * 2**20
 _MOST_LAYERS = 2
+_EXPANDED = "The decompressed file"
 
 
 def unpack(path: Path, limits: Limits) -> tuple[bytes, list[str]]:
@@ -35,8 +36,7 @@ def unpack(path: Path, limits: Limits) -> tuple[bytes, list[str]]:
     for _ in range(_MOST_LAYERS + 1):
         try:
             if data.startswith(GZIP):
-                declared = int.from_bytes(data[-4:], "little")
-                data = _expand(gzip.GzipFile(fileobj=io.BytesIO(data)), size, declared, limits)
+                data = _spool(_gunzip(data, size, limits))
             elif data.startswith(ZIP) and not _is_workbook(data):
                 data, name = _only_member(data, size, limits)
                 notes.append(f"Read {quote(name)} from the zip.")
@@ -56,7 +56,7 @@ def blocks(stream: IO[bytes] | gzip.GzipFile, packed: int, limits: Limits) -> It
 
 
 def check_expansion(size: int, packed: int, limits: Limits) -> None:
-    limits.check_bytes(size, "The decompressed file")
+    limits.check_bytes(size, _EXPANDED)
     if size > max(_FREE_BYTES, limits.max_expansion * packed):
         raise TooLargeError(
             "file_too_large",
@@ -65,13 +65,25 @@ def check_expansion(size: int, packed: int, limits: Limits) -> None:
         )
 
 
-def _expand(stream: IO[bytes] | gzip.GzipFile, packed: int, declared: int, limits: Limits) -> bytes:
+def _gunzip(data: bytes, packed: int, limits: Limits) -> Iterator[bytes]:
+    """Past the first blocks, stop as soon as the whole is known to be too large."""
+    source, size = io.BytesIO(data), 0
+    declared = int.from_bytes(data[-4:], "little")  # random if the file is cut short
+    for block in blocks(gzip.GzipFile(fileobj=source), packed, limits):
+        size += len(block)
+        if size > _FREE_BYTES:
+            check_expansion(size, source.tell(), limits)
+            expected = size * len(data) // source.tell()
+            plausible = min(max(declared, expected // 2), 2 * expected)
+            limits.check_bytes(plausible, _EXPANDED)
+        yield block
+
+
+def _spool(parts: Iterable[bytes]) -> bytes:
+    """On disk until it is whole, so that a refusal costs little memory."""
     with tempfile.SpooledTemporaryFile(_FREE_BYTES) as spool:
-        for block in blocks(stream, packed, limits):
-            spool.write(block)
-            # A gzip that is cut short declares a random size, so a small one is not believed.
-            if spool.tell() > _FREE_BYTES // 2:
-                limits.check_bytes(declared, "The decompressed file")
+        for part in parts:
+            spool.write(part)
         spool.seek(0)
         return spool.read()
 
@@ -92,7 +104,7 @@ def _only_member(data: bytes, packed: int, limits: Limits) -> tuple[bytes, str]:
     check_expansion(member.file_size, packed, limits)
     if member.compress_type not in PLAIN_METHODS:
         raise not_a_table("The zip uses a compression method other than Deflate.")
-    return _expand(archive.open(member), packed, member.file_size, limits), names[0]
+    return _spool(blocks(archive.open(member), packed, limits)), names[0]
 
 
 def _is_clutter(name: str) -> bool:
