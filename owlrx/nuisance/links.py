@@ -47,12 +47,15 @@ class Exponential:
     def slope(self, index: Floats) -> Floats:
         return np.exp((self.curvature * index).clip(-30, 30))
 
-    def refit(self, index: Floats, y: Floats, precision: Floats) -> tuple["Exponential", float]:
+    def refit(
+        self, index: Floats, y: Floats, precision: Floats
+    ) -> tuple["Exponential", float] | None:
         """The best link for this index, and the factor by which to stretch the index for it."""
         sd = index.std()
         if sd < 1e-9:
-            return self, 1.0
-        tried = self.curvature * _CURVATURE_STEPS if self.curvature else _FIRST_CURVATURES / sd
+            return None
+        tried = np.append(_FIRST_CURVATURES / sd, self.curvature * _CURVATURE_STEPS)
+        tried = tried[tried != 0]
         curves = np.vstack([index, np.expm1(np.outer(tried, index).clip(-30, 30)) / tried[:, None]])
         share = precision / precision.sum()
         centres = curves @ share
@@ -63,7 +66,7 @@ class Exponential:
         fall[0] += _EVIDENCE_FOR_A_CURVE
         best = int(fall.argmax())
         if stretch[best] < 1e-6 or (best == 0 and not self.curvature):
-            return self, 1.0
+            return None
         level = float(y @ share - stretch[best] * centres[best])
         curvature = float(tried[best - 1] / stretch[best]) if best else 0.0
         return Exponential(level, curvature), float(stretch[best])

@@ -5,23 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from owlrx.arrays import Floats, Ints
-from owlrx.nuisance import growth, ridge
-from owlrx.nuisance.dictionary import Dictionary
-from owlrx.nuisance.links import Exponential, Link, Logistic
-from owlrx.nuisance.spread import fit_variance
-from owlrx.rules.products import FACTORS, Terms
+from owlrx.nuisance.fitter import Fitter
+from owlrx.nuisance.links import Link
+from owlrx.rules.products import Terms
 
 _MOST_FEATURES = 1000
-_MOST_ROUNDS = 14
-_ROWS_PER_TERM = 12
-_MOST_TERMS = 60
-_LEADING_FEATURES = 5
-_EVIDENCE_TO_STAY = 6.0  # chi-squared
-_SETTLED = 3.0  # the squared length of a step, in standard errors
-_FLAT_PRIOR = 100.0
 
 
 def fit_regression(
@@ -64,6 +54,7 @@ class OutcomeModel:
     centre: float
     scale: float
     limits: tuple[float, float]
+    fitted: Floats  # (n,) the training rows' predictions
     leverage: Floats  # (n,) each training row's pull on its own prediction
     evidence: Floats  # (d,) the chi-squared of each feature's line
     influence: Floats  # (d,) the largest chi-squared among a feature's line and terms
@@ -100,7 +91,9 @@ def fit_outcome(
     """The last `modifiers` columns, such as the arms, are always tried in interactions."""
     scaler = Scaler.fit(x, y, modifiers)
     centre, scale = float(y.mean()), float(y.std()) or 1.0
-    fitter = _Fitter(scaler(x), (y - centre) / scale, weight / weight.mean(), cluster, rng)
+    # Rounding keeps two values two, where arithmetic upstream has blurred their last bits.
+    standard = np.round((y - centre) / scale, 9)
+    fitter = Fitter(scaler(x), standard, weight / weight.mean(), cluster, rng)
     always = np.flatnonzero(scaler.columns >= x.shape[1] - modifiers)
     fitter.run(always, progress)
     evidence, influence = np.zeros((2, x.shape[1]))
@@ -113,156 +106,8 @@ def fit_outcome(
         centre,
         scale,
         (float(y.min()), float(y.max())),
+        (centre + scale * fitter.link.mean(fitter.index())).clip(y.min(), y.max()),
         fitter.leverage(),
         evidence,
         influence,
     )
-
-
-class _Fitter:
-    """Alternates Gauss-Newton steps with changes to the link, the variances and the terms."""
-
-    def __init__(
-        self, x: Floats, y: Floats, weight: Floats, cluster: Ints | None, rng: np.random.Generator
-    ) -> None:
-        n, d = x.shape
-        self.x, self.y = x, y
-        # Unequal weights carry less information than their sum: Kish's effective sample size.
-        self.weight = weight / np.mean(weight**2)
-        self.clusters = _cluster_sums(cluster)
-        self.dictionary = Dictionary.build(x, np.eye(d), rng)
-        self.terms = np.empty((0, FACTORS), dtype=np.int64)
-        self.lines = slice(1, 1 + d)
-        self.design = np.vstack([np.ones(n), x.T])
-        self.prior = np.append(_FLAT_PRIOR, np.full(d, 0.5 / max(d, 1)))
-        self.coefficients = np.zeros(1 + d)
-        self.covariance = np.diag(self.prior)
-        self.information = np.zeros(n)
-        self.variance = np.ones(n)
-        self.link: Link = Exponential()
-        if len(np.unique(y)) == 2:
-            self.link = Logistic(float(y.min()), float(y.max()))
-            self.coefficients[0] = np.log(-y.min() / y.max())
-
-    def run(self, always: Ints, progress: Callable[[float], None]) -> None:
-        searching = self.x.shape[1] > 0
-        self._step()
-        for round_ in range(_MOST_ROUNDS):
-            progress(round_ / _MOST_ROUNDS)
-            self._refit_noise_and_link()
-            moved = self._step()
-            searching = searching and (self._grow(always) or moved > 10 * _SETTLED)
-            if not searching and moved < _SETTLED:
-                return
-        self._step()
-
-    def leverage(self) -> Floats:
-        return np.einsum("pn,pn->n", self.covariance @ self.design, self.design) * self.information
-
-    def evidence_by_feature(self) -> tuple[Floats, Floats]:
-        evidence = self._evidence()
-        of_terms = evidence[self.lines.stop :, None] * self.dictionary.terms(self.terms).features()
-        return evidence[self.lines], np.vstack([evidence[self.lines], of_terms]).max(axis=0)
-
-    def _evidence(self) -> Floats:
-        return self.coefficients**2 / self.covariance.diagonal()
-
-    def _index(self) -> Floats:
-        return self.coefficients @ self.design
-
-    def _linearize(self) -> Floats:
-        """Sets each row's information, and returns its score."""
-        index = self._index()
-        slope = self.link.slope(index)
-        if isinstance(self.link, Logistic):
-            self.variance = slope * (self.link.high - self.link.low)
-        self.information = self.weight * slope**2 / self.variance
-        return self.weight * slope * (self.y - self.link.mean(index)) / self.variance
-
-    def _step(self) -> float:
-        """One Gauss-Newton step. Returns its squared length in standard errors."""
-        score = self._linearize()
-        rooted = self.design * np.sqrt(self.information)
-        gram = rooted @ rooted.T
-        moment = self.design @ score + gram @ self.coefficients
-        posterior = ridge.solve(gram, moment, self.prior)
-        if self.x.shape[1]:
-            lines, variance = self.lines, posterior.covariance.diagonal()
-            self.prior[lines] = ridge.adapt(
-                posterior.mean[lines], variance[lines], self.prior[lines]
-            )
-            posterior = ridge.solve(gram, moment, self.prior)
-        change = self._shortened(posterior.mean - self.coefficients)
-        self.coefficients, self.covariance = self.coefficients + change, posterior.covariance
-        return float(change @ gram @ change)
-
-    def _shortened(self, change: Floats) -> Floats:
-        """Halves a step until it lowers the penalized loss, which a curved link may need."""
-        before = self._loss(self.coefficients)
-        for _ in range(8):
-            if self._loss(self.coefficients + change) <= before:
-                break
-            change = change / 2
-        return change
-
-    def _loss(self, coefficients: Floats) -> float:
-        error = self.y - self.link.mean(coefficients @ self.design)
-        if isinstance(self.link, Logistic):
-            deviance = -2 * np.log1p(-np.abs(error) / (self.link.high - self.link.low))
-        else:
-            deviance = error**2 / self.variance
-        return float(self.weight @ deviance + coefficients**2 @ (1 / self.prior))
-
-    def _refit_noise_and_link(self) -> None:
-        if isinstance(self.link, Logistic):
-            return
-        index = self._index()
-        mean = self.link.mean(index)
-        freedom = np.sum(1 - self.covariance.diagonal() / self.prior)
-        inflation = 1 / max(1 - freedom / len(index), 0.1)
-        self.variance = inflation * fit_variance(self.y - mean, mean, self.x) + 1e-8
-        self.link, stretch = self.link.refit(index, self.y, self.weight / self.variance)
-        self.coefficients = self.coefficients * stretch
-        self.prior = self.prior * stretch**2
-
-    def _grow(self, always: Ints) -> bool:
-        """Drops the weakest term if it no longer helps, and adds those that would."""
-        score = self._linearize()
-        fit = growth.Residuals(self.design, self.covariance, score, self.information, self.clusters)
-        strongest = np.argsort(-self._evidence()[self.lines])[:_LEADING_FEATURES]
-        leading = np.append(always[:_LEADING_FEATURES], strongest)
-        candidates = growth.shortlist(self.dictionary, self.x, self.terms, leading, fit)
-        room = min(_MOST_TERMS, len(self.y) // _ROWS_PER_TERM) - len(self.terms)
-        added = growth.select(self.dictionary, candidates, fit)[:room]
-        dropped = self._drop_weakest()
-        if len(added):
-            self._add(added)
-        if len(added) or dropped:
-            self._step()
-        return len(added) > 0
-
-    def _add(self, added: Ints) -> None:
-        values = self.dictionary.terms(added).values(self.x)
-        self.terms = np.vstack([self.terms, added])
-        self.design = np.vstack([self.design, values])
-        self.coefficients = np.append(self.coefficients, np.zeros(len(added)))
-        self.prior = np.append(self.prior, np.full(len(added), self.prior[0] / _FLAT_PRIOR))
-
-    def _drop_weakest(self) -> bool:
-        evidence = self._evidence()[self.lines.stop :]
-        if len(evidence) == 0 or evidence.min() > _EVIDENCE_TO_STAY:
-            return False
-        self.terms = np.delete(self.terms, evidence.argmin(), axis=0)
-        keep = np.arange(len(self.prior)) != self.lines.stop + evidence.argmin()
-        self.design, self.prior = self.design[keep], self.prior[keep]
-        self.coefficients = self.coefficients[keep]
-        return True
-
-
-def _cluster_sums(cluster: Ints | None) -> sparse.csr_array | None:
-    if cluster is None:
-        return None
-    labels, member = np.unique(cluster, return_inverse=True)
-    if len(labels) == len(cluster):
-        return None
-    return sparse.csr_array((np.ones(len(member)), (member, np.arange(len(member)))))

@@ -19,7 +19,7 @@ def fit_variance(residual: Floats, mean: Floats, x: Floats) -> Floats:
     if not columns:
         return np.full(len(mean), squares.mean())
     variance = _log_linear_fit(np.column_stack([np.ones(len(mean)), *columns]), squares)
-    variance = np.maximum(variance, _SMALLEST_SHARE * np.median(variance))
+    variance = variance.clip(_SMALLEST_SHARE * np.median(variance), squares.max())
     return variance * np.mean(squares / variance)
 
 

@@ -163,6 +163,15 @@ WITH_HETEROGENEITY = (
         link=lambda index: -np.exp(index),
     ),
     Recipe(
+        "benefit follows risk",
+        patients=1500,
+        covariates=clinic,
+        baseline=_prognosis,
+        effect=lambda x: -0.5 * _prognosis(x) - 0.25,
+        noise=normal_noise(),
+        categorical=CLINIC_CATEGORIES,
+    ),
+    Recipe(
         "200 patients",
         patients=200,
         covariates=gaussian(8),

@@ -1,53 +1,70 @@
 """From thousands of averaged terms to the few that the decisions need."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from owlrx.arrays import Floats, Ints
+from owlrx.arrays import Bools, Floats, Ints
 from owlrx.learning.auto.members import ALL_ROWS, Members, intercepts
-from owlrx.learning.auto.priors import P
+
+# Both are values, in standard errors of an arm's mean.
+_LEAST_PROMISE = 0.45  # over the best single arm, or else everyone gets that arm
+_TOLERANCE = 0.01  # what dropping terms may cost
 
 _MOST_CANDIDATES = 300
 _MOST_TERMS = 120
-_COST_OF_A_FEATURE = 1.0
 
 
-def compress(members: Members, x: Floats, gain: Floats, tolerance: float) -> Members:
-    """Adds terms until the decisions lose less than `tolerance` by the full average's account."""
-    scores = members.scores(x)
-    importance = np.abs(members.coefficients[:, ALL_ROWS]).max(axis=1)
-    index = np.argsort(-importance)[: min(_MOST_CANDIDATES, max(1, np.count_nonzero(importance)))]
-    terms = members.terms.take(index)
-    values = terms.values(x)
+@dataclass(frozen=True)
+class Audience:
+    """The patients on whom the short rule must agree with the long one."""
+
+    x: Floats
+    stake: Floats  # how much a patient's scores count towards the value; sums to 1
+    covariate_of: Ints
+    standard_error: float
+
+
+def compress(members: Members, audience: Audience) -> Members:
+    """The member that saw all rows picks the terms, and every member is projected onto them."""
+    scores, features = members.scores(audience.x), audience.x.shape[1]
+    by_arm = np.tensordot(audience.stake, scores, 1)
+    promise = audience.stake @ scores[:, ALL_ROWS].max(axis=1) - by_arm[ALL_ROWS].max()
+    if promise < _LEAST_PROMISE * audience.standard_error:
+        return intercepts(by_arm, features)
+    size = np.abs(members.coefficients[:, ALL_ROWS]).max(axis=1)
+    terms = members.terms.take(np.argsort(-size)[: min(_MOST_CANDIDATES, np.count_nonzero(size))])
+    values = terms.values(audience.x)
     centres, level = values.mean(axis=1), scores.mean(axis=0)
     values -= centres[:, None]
-    chosen = _forward(values, terms.features(), scores[:, ALL_ROWS], gain, tolerance)
-    if not chosen:
-        return intercepts(level, x.shape[1])
+    reads = _covariates_read(terms.features(), audience.covariate_of)
+    chosen = _choose(values, reads, scores[:, ALL_ROWS], audience)
     kept = values[chosen]
-    slopes = np.linalg.solve(kept @ kept.T, kept @ scores.reshape(len(x), -1)).reshape(
-        -1, *level.shape
-    )
-    level = level - np.tensordot(centres[chosen], slopes, 1)
-    return Members.total(
-        [intercepts(level, x.shape[1]), Members(terms.take(np.array(chosen)), slopes)]
-    )
+    slopes = np.linalg.solve(kept @ kept.T, kept @ scores.reshape(len(scores), -1))
+    slopes = slopes.reshape(len(chosen), *level.shape)
+    constant = intercepts(level - np.tensordot(centres[chosen], slopes, 1), features)
+    return Members.total([constant, Members(terms.take(chosen), slopes)])
 
 
-def _forward(values, features, target, gain, tolerance) -> list[int]:
+def _covariates_read(features: Bools, covariate_of: Ints) -> Bools:
+    reads = np.zeros((len(features), covariate_of.max() + 1), dtype=bool)
+    term, feature = np.nonzero(features)
+    reads[term, covariate_of[feature]] = True
+    return reads
+
+
+def _choose(values: Floats, reads: Bools, target: Floats, audience: Audience) -> Ints:
+    """Orthogonal least squares, favouring terms that need no further covariate."""
     error = target - target.mean(axis=0)
     moment, squares = values @ error, np.einsum("tn,tn->t", values, values)
     floor = 1e-4 * squares + 1e-9
     basis = np.empty((_MOST_TERMS, len(target)))
     chosen: list[int] = []
-    while len(chosen) < _MOST_TERMS and decision_loss(target, target - error, gain) > tolerance:
-        new = features[:, ~features[chosen].any(axis=0)].sum(axis=1)
-        merit = (
-            (moment**2).sum(axis=1)
-            * (squares > floor)
-            / (np.abs(squares) + floor)
-            / (1 + _COST_OF_A_FEATURE * new)
-        )
-        best = int(merit.argmax())
+    tolerance = _TOLERANCE * audience.standard_error
+    while len(chosen) < _MOST_TERMS and _loss(target, target - error, audience.stake) > tolerance:
+        further = reads[:, ~reads[chosen].any(axis=0)].sum(axis=1)
+        merit = (moment**2).sum(axis=1) * (squares > floor) / (np.abs(squares) + floor)
+        best = int((merit / (1 + further)).argmax())
         if merit[best] <= 0:
             break
         earlier = basis[: len(chosen)]
@@ -58,12 +75,12 @@ def _forward(values, features, target, gain, tolerance) -> list[int]:
         moment -= np.outer(overlap, step)
         squares -= overlap**2
         chosen.append(best)
-    return chosen
+    return np.array(chosen, dtype=np.int64)
 
 
-def decision_loss(truth: Floats, scores: Floats, gain: Floats) -> float:
-    """The value lost by choosing on `scores`, averaged over the choices between two arms."""
+def _loss(truth: Floats, scores: Floats, stake: Floats) -> float:
+    """The value lost by choosing on `scores`, over every pair of arms: any may be ruled out."""
     first, second = np.triu_indices(truth.shape[1], 1)
     gap = truth[:, first] - truth[:, second]
     wrong = (gap > 0) != (scores[:, first] > scores[:, second])
-    return float(np.mean(gain @ (np.abs(gap) * wrong)) / len(gain))
+    return float(np.mean(stake @ (np.abs(gap) * wrong)))

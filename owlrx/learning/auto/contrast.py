@@ -1,19 +1,20 @@
 """What is left of the rewards once prognosis is taken out: the part that the arm explains."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from owlrx.arrays import Floats, Ints
+from owlrx.learning.auto.noise import cap_outliers, clip_symmetric_tails, remove_shared_noise
 from owlrx.learning.problem import Problem, Run
+from owlrx.nuisance.links import Logistic
 from owlrx.nuisance.regression import OutcomeModel, fit_outcome
 from owlrx.nuisance.spread import fit_variance
 
 _MOST_LEVERAGE = 0.5
-_CLIP_LEVELS = (1.0, 1.5, 2.0, 3.0)  # in robust SDs
-_GAIN_FROM_CLIPPING = 1.15
-_TAIL_BALANCE = 0.35
+_LEAST_GAIN = 0.05  # as a share of the mean
+_EVIDENCE_FOR_RISK = 4.0  # chi-squared
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,16 @@ class Contrast:
     weight: Floats
     gain: Floats
 
-    @property
+    @cached_property
     def target(self) -> Floats:
         return self.residual / self.gain
 
-    @property
+    @cached_property
     def precision(self) -> Floats:
         """Of `target`, scaled so that weighted sums have the variance that the weights imply."""
         weight = self.weight * self.gain**2
-        return weight * weight.sum() / (np.sum((weight * self.target) ** 2) + 1e-12)
+        weight /= weight.mean()
+        return weight / (np.mean((weight * self.target) ** 2) + 1e-8)
 
     @property
     def effective_size(self) -> float:
@@ -49,8 +51,9 @@ class Contrast:
         """Of a score that is the same for all patients."""
         return float(self.precision.sum() ** -0.5)
 
-    def with_gain(self, gain: Floats) -> Self:
-        return replace(self, gain=gain / np.sqrt(np.average(gain**2, weights=self.weight)))
+    @property
+    def noise_sd(self) -> float:
+        return self.standard_error * self.effective_size**0.5
 
 
 @dataclass(frozen=True)
@@ -58,39 +61,80 @@ class Prognosis:
     """What the outcome model learned about the covariates, the arms aside."""
 
     link: str
-    slope: Floats  # (n,) of the link: how far an effect on the index moves the mean
-    index: Floats  # (d,) the linear prognostic score, over the features that clearly matter
+    heavy_tails: bool
+    risk_score: Floats  # (d,) linear, over the features that clearly matter
     influence: Floats  # (d,) chi-squared
+
+
+@dataclass(frozen=True)
+class _Decomposition:
+    """reward = baseline + effect + error, the last two in units of the rewards' SD."""
+
+    model: OutcomeModel
+    effect: Floats
+    error: Floats
+    sd: Floats  # of the error
+    slope: Floats  # of the link: how far an effect on the index moves the mean
 
 
 def remove_prognosis(
     problem: Problem, rng: np.random.Generator, run: Run
 ) -> tuple[Contrast, Prognosis]:
-    n, d = problem.x.shape
+    offset = _arm_offsets(problem)[problem.arm]
+    reward = problem.reward - offset
+    parts = _decompose(problem, reward, rng, run.within(0.0, 0.6))
+    yes_no = isinstance(parts.model.link, Logistic)
+    clipped = None if yes_no else clip_symmetric_tails(parts.error / parts.sd)
+    if clipped is not None:
+        tamed = parts.model.fitted + clipped * parts.sd * parts.model.scale
+        parts = _decompose(problem, tamed, rng, run.within(0.6, 1.0))
+    model, d = parts.model, problem.x.shape[1]
+    error = parts.sd * remove_shared_noise(parts.error / parts.sd, problem.cluster, problem.arm)
+    residual = error + parts.effect + (offset - offset.mean()) / model.scale
+    weight = _design_weight(problem) / parts.sd**2
+    if not yes_no:
+        residual = cap_outliers(residual, parts.sd, weight, problem.arm)
+    gain = parts.slope / np.average(parts.slope, weights=weight) + _LEAST_GAIN
+    risk_score = np.where(model.evidence > _EVIDENCE_FOR_RISK, model.slopes(), 0.0)
+    return (
+        Contrast(problem.arm, problem.n_arms, residual, weight, gain),
+        Prognosis(model.link.name, clipped is not None, risk_score[:d], model.influence[:d]),
+    )
+
+
+def _decompose(
+    problem: Problem, reward: Floats, rng: np.random.Generator, run: Run
+) -> _Decomposition:
+    """Arms are in the model, so their effects are not taken for noise or for prognosis."""
+    x = problem.x
     codes = np.eye(problem.n_arms)[:, 1 if problem.n_arms == 2 else 0 :]
     model = fit_outcome(
-        np.hstack([problem.x, codes[problem.arm]]),
-        problem.reward,
+        np.hstack([x, codes[problem.arm]]),
+        reward,
         problem.weight,
         rng,
         problem.cluster,
         modifiers=codes.shape[1],
         progress=lambda share: run.progress(share, "modelling the outcome"),
     )
-    indexes = np.array([model.index(np.hstack([problem.x, np.tile(c, (n, 1))])) for c in codes])
-    means = model.mean(indexes)
-    own, baseline = means[problem.arm, np.arange(n)], means.mean(axis=0)
-    error = (problem.reward - own) / (1 - model.leverage.clip(max=_MOST_LEVERAGE)) / model.scale
-    variance = _variance(model, error, baseline, indexes, problem.x)
-    error = _clip_symmetric_tails(error / np.sqrt(variance)) * np.sqrt(variance)
-    residual = error + (own - baseline) / model.scale
-    contrast = Contrast(
-        problem.arm, problem.n_arms, residual, _design_weight(problem) / variance, np.ones(n)
-    )
-    slope = model.link.slope(indexes).mean(axis=0)
-    index = np.where(model.evidence > 4, model.slopes(), 0.0)[:d]
-    floor = np.average(slope, weights=contrast.weight) / 20
-    return contrast, Prognosis(model.link.name, slope + floor, index, model.influence[:d])
+    indexes = np.array([model.index(np.hstack([x, np.tile(code, (len(x), 1))])) for code in codes])
+    baseline, slope = model.mean(indexes).mean(axis=0), model.link.slope(indexes).mean(axis=0)
+    # Dividing by 1 - leverage gives the error as if the row had been left out of the fit.
+    error = (reward - model.fitted) / (1 - model.leverage.clip(max=_MOST_LEVERAGE)) / model.scale
+    if isinstance(model.link, Logistic):
+        variance = slope + slope.mean() / 4
+    else:
+        variance = fit_variance(error, baseline, x) + 1e-8
+    effect = (model.fitted - baseline) / model.scale
+    return _Decomposition(model, effect, error, np.sqrt(variance), slope)
+
+
+def _arm_offsets(problem: Problem) -> Floats:
+    """What to take from each arm's rewards to leave two values, as costs hide; otherwise zeros."""
+    values = [np.unique(problem.reward[problem.arm == arm]) for arm in range(problem.n_arms)]
+    if all(len(pair) == 2 and np.isclose(np.ptp(pair), np.ptp(values[0])) for pair in values):
+        return np.array([pair[0] for pair in values])
+    return np.zeros(problem.n_arms)
 
 
 def _design_weight(problem: Problem) -> Floats:
@@ -98,30 +142,3 @@ def _design_weight(problem: Problem) -> Floats:
     if problem.n_arms == 2:
         return problem.weight * (1 - problem.propensity).clip(min=1e-3)
     return problem.weight / problem.propensity
-
-
-def _variance(
-    model: OutcomeModel, error: Floats, baseline: Floats, indexes: Floats, x: Floats
-) -> Floats:
-    if model.link.name != "logistic":
-        return fit_variance(error, baseline, x) + 1e-8
-    slope = model.link.slope(indexes).mean(axis=0)
-    return slope + slope.mean() / 4
-
-
-def _clip_symmetric_tails(error: Floats) -> Floats:
-    """Huber's clipping, where it clearly lowers the variance and leaves the mean alone.
-
-    A one-sided tail, such as a rare harm, is part of what an arm is worth, and stays.
-    """
-    spread = 1.4826 * np.median(np.abs(error))
-    best, least = error, error.var() / _GAIN_FROM_CLIPPING
-    for level in _CLIP_LEVELS:
-        clipped = error.clip(-level * spread, level * spread)
-        upper, lower = (error - clipped).clip(min=0).sum(), (clipped - error).clip(min=0).sum()
-        inside = np.mean(clipped == error)
-        if min(upper, lower) > _TAIL_BALANCE * max(upper, lower) and inside > 0:
-            clipped /= inside
-            if clipped.var() < least:
-                best, least = clipped, clipped.var()
-    return best

@@ -1,85 +1,83 @@
-"""The `auto` learner, from start to finish."""
+"""The `auto` learner, from start to finish. docs/auto.md explains each step."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
 
-from owlrx.learning.auto.compress import compress
-from owlrx.learning.auto.contrast import remove_prognosis
-from owlrx.learning.auto.members import ALL_ROWS, MEMBERS, Members, intercepts, training_rows
+from owlrx.arrays import Floats, Ints
+from owlrx.learning.auto.averaging import average_terms, chain_members
+from owlrx.learning.auto.blend import TERMS, blend_shares
+from owlrx.learning.auto.chains import Chains
+from owlrx.learning.auto.compress import Audience, compress
+from owlrx.learning.auto.contrast import Contrast, Prognosis, remove_prognosis
+from owlrx.learning.auto.members import ALL_ROWS, MEMBERS, Members
 from owlrx.learning.auto.network import train_networks
-from owlrx.learning.auto.priors import P
-from owlrx.learning.auto.sampler import sample_terms
+from owlrx.learning.auto.priors import feature_prior
 from owlrx.learning.auto.screening import screen
 from owlrx.learning.auto.settings import AutoSettings
 from owlrx.learning.problem import REFIT_FOLDS, Fit, Problem, Run
 from owlrx.nuisance.folds import assign_folds
 from owlrx.rules.products import ProductRule
-from dataclasses import replace
 
-DEBUG = {}
+_AUDIENCE = 4000
 
 
 def fit_auto(problem: Problem, settings: AutoSettings, rng: np.random.Generator, run: Run) -> Fit:
-    low, high = np.quantile(problem.x, [0.01, 0.99], axis=0)
-    reach = np.where(problem.continuous & (high > low), (high - low) / 2, np.inf)
-    limits = np.array(
-        [
-            np.maximum(low - reach, problem.x.min(axis=0)),
-            np.minimum(high + reach, problem.x.max(axis=0)),
-        ]
-    )
-    x = problem.x.clip(*limits)
-    n, d = x.shape
+    """Runs in NumPy on the CPU, whatever the device. The refits come at no extra cost."""
+    limits = _limits(problem)
+    problem = replace(problem, x=problem.x.clip(*limits))
     fold = assign_folds(problem.arm, problem.cluster, REFIT_FOLDS, rng)
-    contrast, prognosis = remove_prognosis(replace(problem, x=x), rng, run.within(0, 0.15))
-    screened = screen(x, contrast, prognosis, fold, rng)
-    contrast = screened.contrast
-    terms = sample_terms(x, screened, fold, rng, run.within(0.2, 0.7))
-    rows = training_rows(fold)
-    hot = np.eye(problem.n_arms)[problem.arm]
-    w = rows * contrast.precision
-    level = (w * contrast.target) @ hot / (w @ hot + 1e-12)
-    constant = intercepts(level - level.mean(axis=1, keepdims=True), d)
-    candidates = [constant, terms]
-    if P["net"]:
-        feats = terms.terms.features()
-        importance = np.abs(terms.coefficients).max(axis=2).T @ (
-            feats / np.maximum(1, feats.sum(axis=1, keepdims=True))
-        )
-        inputs = np.argsort(-importance, axis=1)[:, : P["k"]]
-        candidates += train_networks(x, inputs, contrast, fold, rng, run.within(0.7, 0.9))
-    oof = np.array([c.scores(x)[np.arange(n), fold, problem.arm] for c in candidates])
-    alpha = np.array([P["pc"] + 1e-3, 1.0] + [P["pn"] / len(P["pen"])] * (len(candidates) - 2))
-    grid = rng.dirichlet(alpha, 2000)
-    gram, moment = (oof * contrast.precision) @ oof.T, oof @ (contrast.precision * contrast.target)
-    dispersion = (
-        np.min(((contrast.precision * (contrast.target - oof)) ** 2).sum(axis=1))
-        / contrast.precision.sum()
-        + 1e-6
-    )
-    loglik = (grid @ moment - ((grid @ gram) * grid).sum(axis=1) / 2) / dispersion
-    weights = softmax(loglik * P["temp"]) @ grid
-    blend = Members.total([c.scaled(v) for c, v in zip(candidates, weights) if v > 0.02])
-    sub = rng.choice(n, min(n, 3000), replace=False)
-    gain = contrast.gain[sub] * problem.weight[sub]
-    gain /= gain.mean()
-    s = blend.scores(x[sub])[:, ALL_ROWS]
-    promise = (gain @ s.max(axis=1) - (gain @ s).max()) / len(sub) / contrast.standard_error
-    DEBUG.update(candidates=candidates, blend=blend, limits=limits, oof=oof, contrast=contrast)
-    final = (
-        compress(blend, x[sub], gain, P["tol"] * contrast.standard_error)
-        if promise > P["gate"]
-        else intercepts(np.tensordot(gain, blend.scores(x[sub]), 1) / len(sub), d)
-    )
-    noise = contrast.standard_error * contrast.effective_size**0.5
-    rules = [
-        ProductRule(limits, final.terms, final.coefficients[:, m] / noise) for m in range(MEMBERS)
-    ]
-    chosen = {
-        "link": prognosis.link,
-        "scale": screened.scale,
-        "weights": weights.round(2).tolist(),
-        "terms": len(final.terms) - 1,
-        "promise": float(promise),
-    }
+    contrast, prognosis = remove_prognosis(problem, rng, run.within(0.0, 0.2))
+    candidates = _fit_candidates(problem, contrast, prognosis, fold, rng, run.within(0.2, 0.9))
+    run.progress(0.9, "simplifying the rule")
+    shares = blend_shares(candidates, problem.x, contrast, fold, rng)
+    blend = Members.total([candidates[name].scaled(s) for name, s in shares.items() if s > 0])
+    short = compress(blend, _audience(problem, contrast, rng)).scaled(1 / contrast.noise_sd)
+    rules = [ProductRule(limits, short.terms, short.coefficients[:, m]) for m in range(MEMBERS)]
+    chosen = _describe(rules[ALL_ROWS], prognosis, shares)
     return Fit(rules[ALL_ROWS], chosen, tuple(rules[:ALL_ROWS]))
+
+
+def _limits(problem: Problem) -> Floats:
+    """(2, d): the training range, less any far outliers. The rule does not extrapolate."""
+    least, low, high, most = np.quantile(problem.x, [0, 0.01, 0.99, 1], axis=0, method="nearest")
+    reach = np.where(problem.continuous & (high > low), (high - low) / 2, np.inf)
+    return np.array([np.maximum(low - reach, least), np.minimum(high + reach, most)])
+
+
+def _fit_candidates(
+    problem: Problem,
+    contrast: Contrast,
+    prognosis: Prognosis,
+    fold: Ints,
+    rng: np.random.Generator,
+    run: Run,
+) -> dict[str, Members]:
+    x = problem.x
+    prior = feature_prior(prognosis.influence, problem.covariate_of)
+    run.progress(0.0, "screening covariates")
+    screened = screen(x, contrast, prognosis.risk_score, prior, fold, rng)
+    chains = Chains(contrast, screened, fold, chain_members(len(x)), rng)
+    terms = average_terms(x, problem.arm, problem.n_arms, chains, prior, run.within(0.1, 0.8))
+    networks = train_networks(x, terms.rank_features(), contrast, fold, rng, run.within(0.8, 1.0))
+    return {TERMS: terms, **networks}
+
+
+def _audience(problem: Problem, contrast: Contrast, rng: np.random.Generator) -> Audience:
+    rows = rng.permutation(len(problem.x))[:_AUDIENCE]
+    stake = (contrast.gain * problem.weight)[rows]
+    return Audience(
+        problem.x[rows], stake / stake.sum(), problem.covariate_of, contrast.standard_error
+    )
+
+
+def _describe(
+    rule: ProductRule, prognosis: Prognosis, shares: dict[str, float]
+) -> dict[str, object]:
+    return {
+        "personalized": bool(rule.used_features().any()),
+        "terms": len(rule.terms) - 1,
+        "blend": {name: round(share, 2) for name, share in shares.items()},
+        "outcome_link": prognosis.link,
+        "heavy_tails": prognosis.heavy_tails,
+    }

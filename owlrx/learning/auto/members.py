@@ -23,6 +23,12 @@ class Members:
         flat = self.coefficients.reshape(len(self.terms), -1)
         return self.terms.combine(x, flat).reshape(len(x), MEMBERS, -1)
 
+    def rank_features(self) -> Ints:
+        """(MEMBERS, d): each member's features, from the one that it leans on most."""
+        reads = self.terms.features()
+        credit = reads / reads.sum(axis=1, keepdims=True).clip(min=1)
+        return np.argsort(-np.abs(self.coefficients).max(axis=2).T @ credit, axis=1)
+
     def scaled(self, factor: float) -> "Members":
         return Members(self.terms, self.coefficients * factor)
 

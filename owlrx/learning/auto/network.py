@@ -1,109 +1,148 @@
-"""The weighted-classification network, for all folds and penalties as one batch."""
+"""The residual weighted classification network, with all folds and widths trained as one batch.
+
+A patient with weight w > 0 costs -w log softmax(f)[arm], and one with w < 0 costs
+-|w| log softmax(-f)[arm]. With two arms this is the logistic loss of NNRWL. With any number, the
+loss's slope in f[k] rises with f[k] and falls with arm k's mean, so the best arm scores highest.
+The gradients are written out: at this size, PyTorch's overhead would exceed the arithmetic.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from owlrx.arrays import Floats, Ints
 from owlrx.learning.auto.contrast import Contrast
 from owlrx.learning.auto.members import MEMBERS, Members, clipped_lines, intercepts, training_rows
-from owlrx.learning.auto.priors import P
 from owlrx.learning.problem import Run
+from owlrx.nuisance.dictionary import Singles
 
+INPUTS = {"narrow_network": 3, "wide_network": 7}
+
+_HIDDEN = 12
 _BATCH = 1024
+_STEPS, _MOST_STEPS = 100, 700
+_LEARNING_RATE = 0.04
+_MOMENTUM, _MEMORY = 0.9, 0.98  # Adam's two decays
+_GROUP_PENALTY, _RIDGE_PENALTY = 0.6, 0.2  # over the root of n
+_NEGLIGIBLE_INPUT = 0.05  # as a share of the strongest input's weights
 
 
-def train_networks(x, inputs: Ints, contrast: Contrast, fold: Ints, rng, run: Run) -> list[Members]:
-    """`inputs` is (MEMBERS, k): the features that each member may read."""
-    n, K, H, k = len(x), contrast.n_arms, P["H"], inputs.shape[1]
-    pens = np.array(P["pen"])
-    Q = len(pens)
-    X = np.ones((MEMBERS, 1, k + 1, n), dtype=np.float32)
-    X[:, 0, :k] = x.T[inputs]
-    level = np.bincount(contrast.arm, contrast.precision * contrast.target, K) / np.bincount(
-        contrast.arm, contrast.precision, K
-    )
-    signed = contrast.precision * contrast.target
-    unit = np.abs(signed).sum() / contrast.precision.sum()
-    rows = training_rows(fold)
-    signed = signed * rows
-    signed = (signed / np.abs(signed).mean(axis=1, keepdims=True)).astype(np.float32)[:, None, None]
-    hot = np.eye(K, dtype=np.float32)[:, contrast.arm]
-    theta = np.zeros((MEMBERS, Q, H * (k + 1) + K * H + K), dtype=np.float32)
-    grad = np.zeros_like(theta)
+@dataclass(frozen=True)
+class _Batch:
+    inputs: Singles  # (MEMBERS, 1, inputs + 1, rows), ending in a row of ones
+    weight: Singles  # (MEMBERS, 1, 1, rows), signed, and zero in a member's own fold
+    received: Singles  # (K, rows)
 
-    def views(t):
+
+def train_networks(
+    x: Floats, ranking: Ints, contrast: Contrast, fold: Ints, rng: np.random.Generator, run: Run
+) -> dict[str, Members]:
+    """`ranking` is (MEMBERS, d): each member's features, the most promising first."""
+    inputs = ranking[:, : max(INPUTS.values())]
+    batches = _batches(x, inputs, contrast, fold, rng)
+    stack = _Stack(inputs.shape[1], contrast.n_arms, contrast.effective_size, rng)
+    steps = min(_MOST_STEPS, int(_STEPS * len(batches) ** 0.5))
+    first, second = np.zeros_like(stack.parameters), np.zeros_like(stack.parameters)
+    for step in range(1, steps + 1):
+        if step % 20 == 1:
+            run.progress(step / steps, "training networks")
+        gradient = stack.gradient(batches[step % len(batches)])
+        first += (1 - _MOMENTUM) * (gradient - first)
+        second += (1 - _MEMORY) * (gradient**2 - second)
+        rate = _LEARNING_RATE * min(1, 2.5 * (1 - step / steps))
+        rate *= (1 - _MEMORY**step) ** 0.5 / (1 - _MOMENTUM**step)
+        stack.parameters -= rate * first / (np.sqrt(second) + 1e-6)
+    return {
+        name: _in_reward_units(stack.members(place, inputs, x.shape[1]), x, contrast, fold)
+        for place, name in enumerate(INPUTS)
+    }
+
+
+def loss_slope(scores: Singles, weight: Singles, received: Singles) -> Singles:
+    """The loss's slope in each score. Arms are on the last axis but one."""
+    slope = np.exp((scores * np.sign(weight)).clip(-30, 30))
+    slope /= slope.sum(axis=-2, keepdims=True)
+    slope -= received
+    slope *= weight
+    return slope
+
+
+def _batches(
+    x: Floats, inputs: Ints, contrast: Contrast, fold: Ints, rng: np.random.Generator
+) -> list[_Batch]:
+    count = max(1, round(len(x) / _BATCH))
+    weight = contrast.precision * contrast.target * training_rows(fold)
+    weight *= count / (np.abs(weight).sum(axis=1, keepdims=True) + 1e-12)
+    batches = []
+    for rows in np.array_split(rng.permutation(len(x)), count):
+        values = np.ones((MEMBERS, 1, inputs.shape[1] + 1, len(rows)), dtype=np.float32)
+        values[:, 0, :-1] = x[rows].T[inputs]
+        received = np.eye(contrast.n_arms, dtype=np.float32).take(contrast.arm[rows], axis=1)
+        signed = weight.take(rows, axis=1).astype(np.float32)
+        batches.append(_Batch(values, signed[:, None, None], received))
+    return batches
+
+
+class _Stack:
+    """A network for each member and width, with all parameters in one array."""
+
+    def __init__(self, inputs: int, n_arms: int, size: float, rng: np.random.Generator) -> None:
+        self.shape = (MEMBERS, len(INPUTS))
+        self.cuts = np.cumsum([_HIDDEN * (inputs + 1), n_arms * _HIDDEN])
+        self.parameters = np.zeros((*self.shape, self.cuts[-1] + n_arms), dtype=np.float32)
+        self.slopes = np.zeros_like(self.parameters)
+        self.layers, self.layer_slopes = self._views(self.parameters), self._views(self.slopes)
+        self.open = np.ones((len(INPUTS), 1, inputs + 1), dtype=np.float32)
+        for place, width in enumerate(INPUTS.values()):
+            self.open[place, :, width:inputs] = 0
+        self.group, self.ridge = _GROUP_PENALTY / size**0.5, _RIDGE_PENALTY / size**0.5
+        inner, outer, _ = self.layers
+        inner[:] = rng.normal(0, 0.5 / inputs**0.5, inner.shape) * self.open
+        outer[:] = rng.normal(0, 0.1, outer.shape)
+
+    def gradient(self, batch: _Batch) -> Singles:
+        inner, outer, bias = self.layers
+        inner_slope, outer_slope, bias_slope = self.layer_slopes
+        hidden = inner @ batch.inputs
+        np.maximum(hidden, 0, out=hidden)
+        slope = loss_slope(outer @ hidden + bias, batch.weight, batch.received)
+        bias_slope[:] = slope.sum(axis=3, keepdims=True)
+        outer_slope[:] = slope @ hidden.swapaxes(2, 3) + self.ridge * outer
+        back = outer.swapaxes(2, 3) @ slope
+        back *= hidden > 0
+        inner_slope[:] = back @ batch.inputs.swapaxes(2, 3) * self.open
+        weights = inner[..., :-1]
+        length = np.sqrt((weights**2).sum(axis=2, keepdims=True) + 1e-4)
+        inner_slope[..., :-1] += weights * (self.ridge + self.group / length)
+        return self.slopes
+
+    def members(self, place: int, inputs: Ints, features: int) -> Members:
+        inner, outer, bias = (layer[:, place].astype(np.float64) for layer in self.layers)
+        length = np.linalg.norm(inner[..., :-1], axis=1, keepdims=True)
+        kept = inner[..., :-1] * (length > _NEGLIGIBLE_INPUT * length.max(axis=2, keepdims=True))
+        weights = np.zeros((MEMBERS, _HIDDEN, features))
+        np.put_along_axis(weights, inputs[:, None], kept, axis=2)
+        hidden = clipped_lines(weights.reshape(-1, features), inner[..., -1].ravel(), low=0.0)
+        outputs = np.einsum("mkh,ml->mhlk", outer, np.eye(MEMBERS)).reshape(
+            len(hidden), MEMBERS, -1
+        )
+        total = Members.total([intercepts(bias[..., 0], features), Members(hidden, outputs)])
+        centred = total.coefficients - total.coefficients.mean(axis=2, keepdims=True)
+        return Members(total.terms, centred)
+
+    def _views(self, flat: Singles) -> tuple[Singles, Singles, Singles]:
+        inner, outer, bias = np.split(flat, self.cuts, axis=2)
         return (
-            t[..., : H * (k + 1)].reshape(MEMBERS, Q, H, k + 1),
-            t[..., H * (k + 1) : -K].reshape(MEMBERS, Q, K, H),
-            t[..., -K:, None],
+            inner.reshape(*self.shape, _HIDDEN, -1),
+            outer.reshape(*self.shape, -1, _HIDDEN),
+            bias[..., None],
         )
 
-    W, V, c = views(theta)
-    gW, gV, gc = views(grad)
-    W[:] = rng.standard_normal(W.shape) * 0.5 / k**0.5
-    V[:] = rng.standard_normal(V.shape) * 0.1
-    lam = (pens / contrast.effective_size**0.5).astype(np.float32)[:, None, None]
-    m1, m2 = np.zeros_like(theta), np.zeros_like(theta)
-    steps = int(P["netsteps"] * max(1, min(n, 50000) / _BATCH) ** 0.5)
-    order = rng.permutation(n)
-    X, signed, hot = X[..., order], signed[..., order], hot[:, order]
-    batches = max(1, round(n / _BATCH))
-    data = [
-        (
-            np.ascontiguousarray(X[..., b::batches]),
-            signed[..., b::batches] * (batches / n),
-            hot[:, b::batches].copy(),
-        )
-        for b in range(batches)
-    ]
-    for step in range(steps):
-        xb, sb, hb = data[step % batches]
-        h = W @ xb
-        np.maximum(h, 0, out=h)
-        f = V @ h
-        f += c
-        f *= np.sign(sb)
-        p = np.exp(f.clip(-30, 30))
-        p /= p.sum(axis=2, keepdims=True)
-        p -= hb
-        p *= sb
-        gV[:] = p @ h.swapaxes(2, 3)
-        gc[:] = p.sum(axis=3, keepdims=True)
-        back = V.swapaxes(2, 3) @ p
-        back *= h > 0
-        gW[:] = back @ xb.swapaxes(2, 3)
-        w = W[..., :k]
-        gW[..., :k] += (
-            lam * P.get("grp", 0.3) * w / np.sqrt((w * w).sum(axis=2, keepdims=True) + 1e-4)
-            + lam * P.get("l2", 0.2) * w
-        )
-        gV += lam * P.get("l2", 0.2) * V
-        m1 += 0.1 * (grad - m1)
-        m2 += 0.02 * (grad * grad - m2)
-        rate = (
-            P["lr"]
-            * min(1, 2.5 * (1 - step / steps))
-            * (1 - 0.98 ** (step + 1)) ** 0.5
-            / (1 - 0.9 ** (step + 1))
-        )
-        theta -= rate * m1 / (np.sqrt(m2) + 1e-6)
-    out = []
-    for q in range(Q):
-        w = W[:, q, :, :k].astype(np.float64)
-        norm = np.sqrt((w**2).sum(axis=1, keepdims=True))
-        w *= norm > 0.05 * norm.max(axis=2, keepdims=True)
-        weights = np.zeros((MEMBERS, H, x.shape[1]))
-        coef = np.zeros((MEMBERS, H, MEMBERS, K))
-        for m in range(MEMBERS):
-            weights[m][:, inputs[m]] = w[m]
-            coef[m, :, m] = V[m, q].T
-        net = Members(
-            clipped_lines(weights.reshape(-1, x.shape[1]), W[:, q, :, k].ravel(), 0.0),
-            coef.reshape(-1, MEMBERS, K),
-        )
-        net = Members.total([intercepts(c[:, q, :, 0].astype(np.float64), x.shape[1]), net])
-        net = Members(net.terms, net.coefficients - net.coefficients.mean(axis=2, keepdims=True))
-        f = net.scores(x)[np.arange(n), :, contrast.arm].T
-        wf = f * rows * contrast.precision
-        scale = np.minimum(unit, (wf @ contrast.target) / ((wf * f).sum(axis=1) + 1e-12))
-        out.append(Members(net.terms, net.coefficients * scale[:, None]))
-    return out
+
+def _in_reward_units(network: Members, x: Floats, contrast: Contrast, fold: Ints) -> Members:
+    """Near zero, a score is the effect over the mean absolute residual; further out it is more."""
+    unit = np.average(np.abs(contrast.target), weights=contrast.precision)
+    fitted = network.scores(x)[np.arange(len(x)), :, contrast.arm].T
+    weighted = fitted * training_rows(fold) * contrast.precision
+    slope = weighted @ contrast.target / ((weighted * fitted).sum(axis=1) + 1e-12)
+    return Members(network.terms, network.coefficients * slope.clip(0, unit)[:, None])

@@ -1,42 +1,37 @@
 """What is believed of treatment effects before the data are seen."""
 
 import numpy as np
+from scipy.special import expit
 
 from owlrx.arrays import Floats, Ints
 
-P = dict(
-    vars=24,
-    prog=0.5,
-    risk=0.06,
-    linkbonus=1.0,
-    first=0.7,
-    more=0.6,
-    o2=0.6,
-    o3=0.4,
-    av=4.0,
-    af=3.0,
-    steps=160,
-    L=6,
-    chains=(2, 6),
-    dense0=0.7,
-    gate=0.2,
-    tol=0.01,
-    net=1,
-    netsteps=100,
-    lr=0.04,
-    pen=(0.5, 2.0),
-    H=12,
-    k=6,
-    temp=1.0,
-    pn=0.3,
-    pc=0.0,
-)
-
 FAMILY_PRIOR = np.array([0.36, 0.12, 0.12, 0.1, 0.3])  # in the order of shapes.FAMILIES
+FACTOR_ODDS = np.array([1.0, 0.6, 0.4])  # of a term's first, second and third factor
+TERM_ODDS = 0.65  # of one term more
 
-# A term's SD, in SDs of the noise.
-EFFECT_SIZES = np.array([0.03, 0.06, 0.12, 0.24, 0.48, 1.0, 3.0])
-EFFECT_PRIOR = np.array([0.08, 0.2, 0.3, 0.25, 0.12, 0.04, 0.01])
+# How many observed factors the priors on variables and on families are worth.
+VARIABLE_STRENGTH, FAMILY_STRENGTH = 5.0, 3.0
+
+# A term's SD, and that of all the small linear effects together, in SDs of the noise.
+TERM_SIZES = np.array([0.03, 0.06, 0.12, 0.24, 0.48, 1.0, 3.0])
+TERM_SIZE_PRIOR = np.array([0.08, 0.2, 0.3, 0.25, 0.12, 0.04, 0.01])
+DENSE_SIZES = np.array([0.0, 0.05, 0.1, 0.2, 0.4, 0.8])
+DENSE_SIZE_PRIOR = np.array([0.7, 0.06, 0.09, 0.09, 0.045, 0.015])
+
+PROGNOSTIC_SHARE = 0.5  # of the prior on features that goes to those that predict the outcome
+RISK_SCORE_SHARE = 0.06
+
+
+def feature_prior(influence: Floats, covariate_of: Ints) -> Floats:
+    """Covariates that predict the outcome are likelier than others to modify the effect.
+
+    `influence` is a chi-squared. A covariate's many levels count for less than as many covariates.
+    """
+    even = np.bincount(covariate_of)[covariate_of] ** -0.5
+    prognostic = even * expit((influence - 2 * np.log(len(influence)) - 2) / 2)
+    mass = PROGNOSTIC_SHARE * prognostic / (prognostic.sum() + 1)
+    mass += (1 - PROGNOSTIC_SHARE) * even / even.sum()
+    return mass / mass.sum()
 
 
 def shape_prior(family: Ints) -> Floats:

@@ -1,0 +1,57 @@
+"""Takes out of the errors what would only mislead: heavy tails, lone outliers, shared noise.
+
+Each step leaves the differences between the arms' means in place, up to chance.
+"""
+
+import numpy as np
+
+from owlrx.arrays import Floats, Ints
+
+_CLIP_LEVELS = (1.0, 1.5, 2.0, 3.0)  # in robust SDs
+_GAIN_FROM_CLIPPING = 1.15
+_TAIL_BALANCE = 0.35
+_LEAST_CAP, _CAP_PER_ROOT_N = 3.0, 0.15  # in SDs
+
+
+def clip_symmetric_tails(error: Floats) -> Floats | None:
+    """Huber's clipping, or None unless it clearly lowers the variance.
+
+    A one-sided tail, such as a rare harm, is part of what an arm is worth, and stays.
+    """
+    spread = 1.4826 * np.median(np.abs(error))
+    best, least = None, error.var() / _GAIN_FROM_CLIPPING
+    for level in _CLIP_LEVELS:
+        clipped = error.clip(-level * spread, level * spread)
+        excess = (error - clipped).clip(-10 * spread, 10 * spread)
+        tails = excess.clip(min=0).sum(), -excess.clip(max=0).sum()
+        inside = np.mean(excess == 0)
+        if min(tails) > _TAIL_BALANCE * max(tails) and clipped.var() < least * inside**2:
+            best, least = clipped / inside, clipped.var() / inside**2
+    return best
+
+
+def cap_outliers(residual: Floats, sd: Floats, weight: Floats, arm: Ints) -> Floats:
+    """Keeps a few patients from making a subgroup. The cap grows with n, so its bias fades.
+
+    What is cut off goes back to its arm's mean, as far as it is more than chance.
+    """
+    capped = residual
+    for _ in range(3):
+        cap = max(_LEAST_CAP, _CAP_PER_ROOT_N * len(arm) ** 0.5) * (capped / sd).std() * sd
+        capped = residual.clip(-cap, cap)
+    excess = weight * (residual - capped)
+    total, squares = np.bincount(arm, excess), np.bincount(arm, excess**2)
+    believed = total * (1 - squares / (total**2 + 1e-30)).clip(min=0)
+    return capped + (believed / (np.bincount(arm, weight) + 1e-30))[arm]
+
+
+def remove_shared_noise(error: Floats, cluster: Ints, arm: Ints) -> Floats:
+    """Shrinks each cluster's mean error until the rows vary as independent ones would."""
+    _, member, size = np.unique(cluster, return_inverse=True, return_counts=True)
+    if len(size) == len(error):
+        return error
+    mean = np.bincount(member, error) / size
+    within = np.sum((error - mean[member]) ** 2) / (len(error) - len(size))
+    between = max(0.0, (size @ mean**2 - within * len(size)) / len(error))
+    shared = (mean * (1 - np.sqrt((within + 1e-12) / (within + size * between + 1e-12))))[member]
+    return error - shared + (np.bincount(arm, shared) / np.bincount(arm).clip(min=1))[arm]
