@@ -18,7 +18,8 @@ from owlrx.learning.settings import (
 
 MAX_EXACT_KERNEL_PATIENTS = 5000
 MAX_NETWORK_WEIGHTS = 50_000_000  # over a whole penalty path
-_LONGEST_DEFAULT_PATH = 8
+MAX_FEATURE_VALUES = 400_000_000
+_NETWORK_PATH_LENGTH = 6
 
 _Settings = (
     AutoSettings
@@ -77,7 +78,7 @@ def check_learner(learner: Learner, *, patients: int, features: int, arms: int) 
             "kernel_too_large",
             f"{learner.method} with an exact kernel needs a matrix over all {patients:,} patients, "
             f"and takes at most {MAX_EXACT_KERNEL_PATIENTS:,}. Use nnrwl-kernel or nnowl-kernel "
-            'with random features (`"kernel": "random_relu"`), which take any number.',
+            'with random features (`"kernel": "random_relu"`), which need no such matrix.',
             "learner.method",
         )
     if (weights := _count_weights(learner, features)) > MAX_NETWORK_WEIGHTS:
@@ -87,6 +88,19 @@ def check_learner(learner: Learner, *, patients: int, features: int, arms: int) 
             f"at most {MAX_NETWORK_WEIGHTS:,}. Lower `width`, or list fewer `penalties`.",
             "learner.width",
         )
+    if _count_random_features(learner) * patients > MAX_FEATURE_VALUES:
+        raise InputError(
+            "network_too_large",
+            f"{learner.method} holds every random feature of all {patients:,} patients in memory. "
+            f"Lower `width` to {MAX_FEATURE_VALUES // patients:,}, or use a ridge method.",
+            "learner.width",
+        )
+
+
+def _count_random_features(learner: Learner) -> int:
+    if isinstance(learner, KernelSettings) and learner.kernel == "random_relu":
+        return learner.width
+    return 0
 
 
 def _takes_many_arms(learner: Learner) -> bool:
@@ -101,7 +115,7 @@ def _count_weights(learner: Learner, features: int) -> int:
     if not isinstance(learner, RidgeSettings | TwoLayerSettings | SelectionSettings):
         return 0
     second = learner.second_width if isinstance(learner, TwoLayerSettings) else 1
-    path = len(learner.penalties) if learner.penalties else _LONGEST_DEFAULT_PATH
+    path = len(learner.penalties) if learner.penalties else _NETWORK_PATH_LENGTH
     return path * learner.width * (features + second)
 
 

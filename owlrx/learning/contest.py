@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owlrx.arrays import Bools, Floats
-from owlrx.errors import FitError
+from owlrx.errors import FitError, Notice
 from owlrx.learning.kernel_machines import KernelMachines
 from owlrx.learning.losses import loss_stages
 from owlrx.learning.main_effect import fit_main_effect, main_effect_method
@@ -23,7 +23,13 @@ from owlrx.learning.settings import (
     SelectionSettings,
 )
 from owlrx.learning.tuning import Criterion, Judge, lost_value, squared_error, weighted_loss
-from owlrx.learning.weights import WeightedRows, arm_gains, classification_weights
+from owlrx.learning.weights import WeightedRows, arm_gains, classification_weights, origin_excess
+
+_FAR_FROM_ZERO = Notice(
+    "outcome_far_from_zero",
+    "The outcome lies many SDs above zero, so outcome weights are nearly equal and can show little "
+    "of who benefits. Use a method with residual weights, such as nnrwl-ridge, or auto.",
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class Contest:
     family: Family
     judge: Judge
     weights_without: Callable[[Bools], Floats]  # what the family refits on, for a fold left out
+    warnings: tuple[Notice, ...] = ()
 
 
 def prepare_contest(
@@ -50,7 +57,11 @@ def training_rows(problem: Problem, settings: ClassifierSettings) -> WeightedRow
 
 
 def _classification(problem: Problem, settings: ClassifierSettings, seed: int) -> Contest:
-    residual, relief = _residuals(problem, settings), _relief(problem, settings)
+    residual, excess = (
+        _residuals(problem, settings),
+        origin_excess(problem, settings.recipe.weighting),
+    )
+    relief = min(1.0, excess * _relief(problem, settings))
     weights, scale = _scaled_weights(problem, residual, settings)
     family = _family(_weighted_rows(problem, weights, relief), settings, seed)
     if settings.tune_by != "objective":
@@ -66,7 +77,8 @@ def _classification(problem: Problem, settings: ClassifierSettings, seed: int) -
         refitted = _scaled_weights(rest, _residuals(rest, settings), settings)[0]
         return refitted[~problem.tuning] * ~fold[:, None] / (1 - fold.mean())
 
-    return Contest(family, _judge(problem, settings, residual, relief, criterion), weights_without)
+    judge = _judge(problem, settings, residual, relief, criterion)
+    return Contest(family, judge, weights_without, (_FAR_FROM_ZERO,) if excess > 1 else ())
 
 
 def _regression(problem: Problem, settings: QLearningSettings) -> Contest:

@@ -48,7 +48,7 @@ def fit_rule(
         folds = _refit_folds(problem, np.random.default_rng(fold_seed))
         weights = np.stack([contest.weights_without(fold) for fold in folds])
         rules = contest.family.refit(winner, weights, run.within(_PATH_SHARE, 1.0))
-    warnings = [] if winner.converged else [_not_converged(learner)]
+    warnings = [*contest.warnings] + ([] if winner.converged else [_not_converged(learner)])
     return Fit(winner.rule, chosen, tuple(rules), warnings)
 
 

@@ -35,7 +35,8 @@ class KernelMachines:
         self._features: dict[float | None, Features] = {}
 
     def fit_path(self, run: Run) -> list[Candidate]:
-        unit = (self._rows.relief * self._rows.noise()) ** 2
+        # Weights are spread over more arms, which thins the noise faster than the curvature.
+        unit = (self._rows.relief * self._rows.noise() * (self._rows.arms / 2)) ** 2
         penalties = penalty_path(self._settings.penalties, unit, MULTIPLES)
         bandwidths = self._bandwidths()
         candidates = []

@@ -11,13 +11,16 @@ from torch import Tensor
 from owlrx.arrays import Floats
 from owlrx.learning.losses import Loss, loss_stages
 from owlrx.learning.networks import NetworkStack
-from owlrx.learning.path import FITTING, Candidate, diverged
+from owlrx.learning.path import FITTING, Candidate, diverged, penalty_path
 from owlrx.learning.problem import Run
 from owlrx.learning.settings import WeightedSettings
 from owlrx.learning.weights import WeightedRows
 from owlrx.rules.base import Rule
 from owlrx.rules.network import Layer
 
+MULTIPLES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18)
+# With a feature for every two patients, the smaller penalties only fit noise, and slowly.
+_WIDE_MULTIPLES = MULTIPLES[:3]
 _STATIONARY = 0.01  # the squared gradient, against a loss that starts near log 2
 _DIVERGED = 2.0  # times the objective at the start
 
@@ -99,6 +102,10 @@ class NetworkFamily(ABC):
         objective = training.risk() + self.penalty_terms(training)
         if not (torch.all(objective <= ceiling) and training.stack.flat.isfinite().all()):
             raise diverged(self._method)
+
+    def _path(self, given: list[float] | None, largest: float) -> list[float]:
+        n, d = self.rows.x.shape
+        return penalty_path(given, largest, _WIDE_MULTIPLES if 2 * d > n else MULTIPLES)
 
     def _generator(self, stream: int) -> np.random.Generator:
         """Fresh on each call, so that a refit differs from the fit by its rows alone."""

@@ -34,7 +34,7 @@ class NetworkStack:
         self._parts, self._slopes = self.split(self.flat), self.split(self._gradient)
         neurons = networks * sum(len(biases) for _, biases in start)
         cache_rows = max(256, _BLOCK_ACTIVATIONS // neurons)
-        self._block_rows = cache_rows if device == "cpu" else 16 * cache_rows
+        self.block_rows = cache_rows if device == "cpu" else 16 * cache_rows
 
     def split(self, flat: Tensor) -> list[Tensor]:
         pieces = flat.split([int(np.prod(shape)) for shape in self._shapes])
@@ -76,7 +76,7 @@ class NetworkStack:
         return NetworkRule([*layers, (weights @ basis, biases @ basis)])
 
     def _blocks(self, x: Tensor, weights: Tensor) -> list[tuple[Tensor, Tensor]]:
-        rows = self._block_rows
+        rows = self.block_rows
         return list(zip(x.split(rows), weights.split(rows, dim=2), strict=True))
 
     def _forward(self, x: Tensor) -> list[Tensor]:

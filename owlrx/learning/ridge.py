@@ -10,12 +10,10 @@ from torch import Tensor
 
 from owlrx.learning.network_family import NetworkFamily, Training
 from owlrx.learning.networks import top_eigenvalue
-from owlrx.learning.path import penalty_path
 from owlrx.learning.settings import RidgeSettings, TwoLayerSettings
 from owlrx.learning.weights import WeightedRows
 from owlrx.rules.network import Layer
 
-MULTIPLES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18)
 _LEAST_STEPS, _STEPS_PER_ROOT_ROW = 150, 5
 _LEAST_BATCH, _MOST_BATCHES = 256, 200
 # By hidden layers. With two, zero is a local minimum, and a small start would fall into it.
@@ -35,9 +33,10 @@ class RidgeNetworks(NetworkFamily):
         self._settings = settings
 
     def penalties(self) -> list[float]:
-        # A neuron grows only where the loss's slope over all d features exceeds the penalty.
-        unit = self.rows.relief * self.rows.noise() * sqrt(self.rows.x.shape[1])
-        return penalty_path(self._settings.penalties, unit, MULTIPLES)
+        # A neuron grows only where the loss's slope over all features and arms exceeds the penalty.
+        directions = sqrt(self.rows.x.shape[1]) + (sqrt(self.rows.arms - 1) - 1)
+        unit = self.rows.relief * self.rows.noise() * directions
+        return self._path(self._settings.penalties, unit)
 
     def descend(self, training: Training) -> Iterator[float]:
         flat, decay = training.stack.flat, training.stack.per_parameter(training.penalties)
@@ -68,7 +67,7 @@ class RidgeNetworks(NetworkFamily):
     def _first_layers(self, rng: np.random.Generator) -> list[Layer]:
         """Small Gaussian weights, which point in all directions, as global convergence asks."""
         sizes = (self.rows.x.shape[1], *self._settings.widths)
-        scale = _START_SCALES[len(self._settings.widths)]
+        scale = self._settings.start_scale or _START_SCALES[len(self._settings.widths)]
         hidden = [
             (rng.normal(0, scale / sqrt(a), (a, b)), rng.normal(0, scale, b))
             for a, b in pairwise(sizes)

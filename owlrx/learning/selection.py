@@ -9,19 +9,17 @@ from torch import Tensor
 
 from owlrx.learning.network_family import NetworkFamily, Training
 from owlrx.learning.networks import NetworkStack, top_eigenvalue
-from owlrx.learning.path import penalty_path
 from owlrx.learning.settings import SelectionSettings
 from owlrx.learning.weights import WeightedRows
 from owlrx.rules.network import Layer
 
-MULTIPLES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18)
 # Unbounded output weights could grow while the input weights shrink, and so dodge the penalty.
 OUTPUT_BOUND = 1.0
 _KINKS = [(sign, shift) for sign in (1, -1) for shift in (-1, 0, 1)]
 _MOST_SHRINKAGE = 0.3
 # Input weights start small enough for the penalty to remove them within the step budget.
 _START_SCALE, _LARGEST_START = 8.0, 0.2
-_MOMENTUM = 0.9
+_STEPS, _FRICTION, _MOST_STRETCH = 200, 0.1, 5.0
 _WARM_UP = 0.3  # the share of steps over which the penalty rises, so that neurons can grow first
 _BATCH_ROWS, _ALL_ROWS_FROM = 8192, 0.8  # a large trial takes only its last steps on all rows
 
@@ -55,17 +53,18 @@ class SparseNetworks(NetworkFamily):
         self._largest = float(np.clip(mild, rows.relief**2 * universal, universal))
 
     def penalties(self) -> list[float]:
-        return penalty_path(self._settings.penalties, self._largest, MULTIPLES)
+        return self._path(self._settings.penalties, self._largest)
 
     def descend(self, training: Training) -> Iterator[float]:
-        stack, steps = training.stack, self._settings.steps
+        stack, stretch = training.stack, _stretch(training)
+        steps = self._settings.steps or round(_STEPS * stretch)
         step_sizes, penalty = self.step_sizes(training), _input_penalties(training)
         batches = self._batches(training)
         previous = stack.flat.clone()
         for step in range(steps):
             done = (step + 1) / steps
             current = stack.flat.clone()
-            stack.flat.lerp_(previous, -_MOMENTUM)
+            stack.flat.lerp_(previous, _FRICTION / stretch - 1)  # Nesterov's look ahead
             rows = batches[step % len(batches)] if done < _ALL_ROWS_FROM else slice(None)
             risen = penalty * min(1.0, done / _WARM_UP)
             stack.flat.copy_(proximal_step(stack, training.gradient(done, rows), step_sizes, risen))
@@ -116,6 +115,13 @@ class SparseNetworks(NetworkFamily):
         output = OUTPUT_BOUND / 2 * slopes[best] / strength[best]
         offset = np.maximum(x @ weights + biases, 0).mean(axis=0) @ output
         return [(weights, biases), (output, self.rows.best_constant() - offset)]
+
+
+def _stretch(training: Training) -> float:
+    """Correlated features force short steps. More steps and more momentum make up for them."""
+    n, d = training.x.shape
+    uncorrelated = 1.25 * (1 + sqrt(d / n)) ** 2  # just above what chance gives the eigenvalue
+    return float(np.clip(sqrt(top_eigenvalue(training.x) / uncorrelated), 1.0, _MOST_STRETCH))
 
 
 def _input_penalties(training: Training) -> Tensor:

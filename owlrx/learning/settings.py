@@ -18,6 +18,7 @@ Penalty = Annotated[StrictFloat, Field(ge=0, le=1e6)]
 Positive = Annotated[StrictFloat, Field(ge=1e-6, le=1e6)]
 Width = Annotated[StrictInt, Field(ge=1, le=5000)]
 
+_RANDOM_FEATURES = 400
 _SMOOTH_CONVEX = ("logistic", "exponential")
 
 
@@ -105,6 +106,10 @@ class _RidgeSettings(WeightedSettings):
     )
     batch_size: StrictInt | None = Field(None, ge=1, le=8192)
     learning_rate: Positive | None = Field(None, description="By default, one to suit the solver.")
+    start_scale: Positive | None = Field(
+        None,
+        description="The SD of the starting hidden biases; by default 0.1, or 0.7 for two layers.",
+    )
 
 
 class RidgeSettings(_RidgeSettings):
@@ -127,7 +132,9 @@ class TwoLayerSettings(_RidgeSettings):
 class SelectionSettings(WeightedSettings):
     method: Literal["nnowl-vs", "nnrwl-vs"]
     width: Width = Field(64, description="Hidden neurons.")
-    steps: StrictInt = Field(200, ge=1, le=100_000)
+    steps: StrictInt | None = Field(
+        None, ge=1, le=100_000, description="By default 200, or more for correlated covariates."
+    )
     learning_rate: Positive | None = Field(None, description="For output weights and biases.")
     proximal_step: Positive | None = Field(None, description="For input weights.")
 
@@ -148,7 +155,7 @@ class KernelSettings(WeightedSettings):
         "rwl-sr-gauss",
     ]
     kernel: KernelName = Field("random_relu", description="`relu` is the limit of `random_relu`.")
-    width: Width = Field(400, description="Random features, for `random_relu`.")
+    width: Width = Field(_RANDOM_FEATURES, description="Random features, for `random_relu`.")
     bandwidths: list[Positive] | None = Field(
         None,
         min_length=1,
@@ -167,6 +174,8 @@ class KernelSettings(WeightedSettings):
             )
         if self.bandwidths and self.kernel not in BANDWIDTH_KERNELS:
             raise ValueError(f"The {self.kernel} kernel of {self.method} has no `bandwidths`.")
+        if self.kernel != "random_relu" and self.width != _RANDOM_FEATURES:
+            raise ValueError(f"The {self.kernel} kernel of {self.method} has no `width`.")
         if self.tuning == 0 and len(self.bandwidths or ()) > 1:
             raise ValueError(f"{self.method} cannot pick among `bandwidths` when `tuning` is 0.")
         if self.penalties and min(self.penalties) == 0:

@@ -11,6 +11,8 @@ from owlrx.learning.noise import slope_errors
 from owlrx.learning.problem import Problem
 from owlrx.learning.recipes import Weighting
 
+_MOST_SDS_FROM_ZERO = 6.0
+
 
 def arm_weights(arm: Ints, signed: Floats, arms: int) -> Floats:
     """(n, K): a positive weight counts for the arm received, a negative one for every other arm.
@@ -35,6 +37,13 @@ def classification_weights(
     shifted = problem.reward - problem.reward[training].min(initial=0.0)
     reward = shifted if weighting == "outcome" else residual
     return arm_weights(problem.arm, reward * inverse, problem.n_arms)
+
+
+def origin_excess(problem: Problem, weighting: Weighting) -> float:
+    """Above 1 where outcome weights hold so much of the reward's level that it drowns the rest."""
+    seen = problem.reward[~problem.tuning]
+    level = (seen.mean() - seen.min(initial=0.0)) / seen.std()
+    return max(1.0, float(level) / _MOST_SDS_FROM_ZERO) if weighting == "outcome" else 1.0
 
 
 def arm_gains(problem: Problem, residual: Floats) -> Floats:

@@ -64,7 +64,7 @@ def _quadratic(intercept: float, slopes: list[float] | Floats) -> Surface:
     return lambda x: intercept + x[:, : len(slopes)] ** 2 @ slopes
 
 
-def _triangle_wave(x: Floats) -> Floats:
+def triangle_wave(x: Floats) -> Floats:
     return 4 * np.abs((x[:, 0] + 0.75) % 1 - 0.5) - 1
 
 
@@ -84,7 +84,7 @@ _DENSE = UniformTrial(
 
 # The trial, the covariates that its formulas need, and the default number.
 _EXAMPLES = {
-    1: (UniformTrial(_linear(0.0, [1.0]), _triangle_wave, "lognormal"), 1, 1),
+    1: (UniformTrial(_linear(0.0, [1.0]), triangle_wave, "lognormal"), 1, 1),
     2: (UniformTrial(_linear(1.0, [1.0, 1.0, 2.0, 0.5]), _disc, "lognormal"), 4, 10),
     3: (_LINEAR, 5, 5),
     4: (replace(_LINEAR, link="exponential"), 5, 5),
