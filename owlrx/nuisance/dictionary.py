@@ -23,6 +23,11 @@ _ROWS_PER_BLOCK = 4096  # keeps a block's columns in cache while they are summed
 _CONSTANT_SHAPE = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0])
 
 
+def usual_bins(rows: int) -> int:
+    """A step can only lie between bins, and more rows can place it more finely."""
+    return int(np.clip(rows**0.45, 8, 96))
+
+
 @dataclass(frozen=True)
 class Dictionary:
     """The last variable is a constant, whose unit `one` fills a term's spare places."""
@@ -34,10 +39,9 @@ class Dictionary:
     tables: Singles  # (variables, bins, shapes): each shape at each bin's mean
 
     @classmethod
-    def build(cls, x: Floats, directions: Floats, rng: np.random.Generator) -> Self:
+    def build(cls, x: Floats, directions: Floats, n_bins: int, rng: np.random.Generator) -> Self:
         directions = np.vstack([directions, np.zeros(x.shape[1])])
         values = directions @ x.T
-        n_bins = int(np.clip(len(x) ** 0.5, 12, 24) if len(x) < 2000 else min(len(x) ** 0.45, 96))
         ordered = np.sort(values[:, rng.permutation(len(x))[:_ROWS_FOR_CUTS]], axis=1).T
         below, above = cut_points(ordered, n_bins - 1)
         shapes, family = catalog(ordered, below, above)
@@ -58,16 +62,6 @@ class Dictionary:
     @property
     def one(self) -> int:
         return self.n_variables * self.n_shapes
-
-    def take(self, variables: Ints) -> "Dictionary":
-        keep = np.append(variables, self.n_variables)
-        return Dictionary(
-            self.directions[keep],
-            self.shapes[:, keep],
-            self.family,
-            self.bins[keep],
-            self.tables[keep],
-        )
 
     def values(self, units: Ints) -> Singles:
         """(m,) units to their binned values, (m, n)."""

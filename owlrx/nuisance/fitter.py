@@ -7,7 +7,7 @@ from scipy import sparse
 
 from owlrx.arrays import Floats, Ints
 from owlrx.nuisance import growth, ridge
-from owlrx.nuisance.dictionary import Dictionary
+from owlrx.nuisance.dictionary import Dictionary, usual_bins
 from owlrx.nuisance.links import Exponential, Link, Logistic
 from owlrx.nuisance.spread import fit_variance
 from owlrx.rules.products import FACTORS
@@ -34,7 +34,7 @@ class Fitter:
         # Unequal weights carry less information than their sum: Kish's effective sample size.
         self.weight = weight / np.mean(weight**2)
         self.clusters = _cluster_sums(cluster)
-        self.dictionary = Dictionary.build(x, np.eye(d), rng)
+        self.dictionary = Dictionary.build(x, np.eye(d), usual_bins(n), rng)
         self.terms = np.empty((0, FACTORS), dtype=np.int64)
         self.lines = slice(1, 1 + d)
         self.design = np.vstack([np.ones(n), x.T])

@@ -9,9 +9,10 @@ from owlrx.arrays import Floats, Ints
 from owlrx.learning.auto import priors
 from owlrx.learning.auto.contrast import Contrast
 from owlrx.learning.auto.members import MEMBERS, training_rows
-from owlrx.nuisance.dictionary import Dictionary
+from owlrx.nuisance.dictionary import Dictionary, usual_bins
 
 _MOST_VARIABLES = 24
+_COARSE_BINS, _FINENESS, _MOST_BINS = 16, 2, 128
 _MOST_PAIRED = 1000
 _TYPICAL_TERM = 0.15  # its SD, in SDs of the noise
 _NEVER = -50.0  # log odds
@@ -34,15 +35,16 @@ def screen(
 ) -> Screen:
     """Priors count every variable, so dropping those that no member supports only saves time."""
     directions, prior = _variables(x, risk_score, feature_prior)
-    dictionary = Dictionary.build(x, directions, rng)
-    alone = _log_odds_alone(dictionary, contrast, fold) + np.log(prior)
+    coarse = Dictionary.build(x, directions, _COARSE_BINS, rng)
+    alone = _log_odds_alone(coarse, contrast, fold) + np.log(prior)
     paired = np.full_like(alone, _NEVER)
     likely = np.argsort(-feature_prior, kind="stable")[:_MOST_PAIRED]
     paired[:, likely] = _log_odds_paired(x[:, likely], contrast, fold, prior[likely])
     merit = np.logaddexp(np.logaddexp(alone, paired), np.log(prior)).max(axis=0)
     keep = np.sort(np.argsort(-merit)[:_MOST_VARIABLES])
     pairing = softmax(paired[:, keep].clip(max=1.0), axis=1)
-    return Screen(dictionary.take(keep), prior[keep], pairing)
+    n_bins = min(_MOST_BINS, int(_FINENESS * usual_bins(len(x))))
+    return Screen(Dictionary.build(x, directions[keep], n_bins, rng), prior[keep], pairing)
 
 
 def _variables(x: Floats, risk_score: Floats, feature_prior: Floats) -> tuple[Floats, Floats]:
