@@ -7,9 +7,11 @@ durable: the answer waits for the commit, which all concurrent requests share.
 
 import asyncio
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import islice
+from functools import partial
+from pathlib import Path
 
 import orjson
 
@@ -22,7 +24,7 @@ from worker.logs import describe, log
 
 FLUSH_SECONDS = 0.25
 WRITE_SECONDS = 5.0
-FILES_PER_FLUSH = 20
+CATCH_UP_SECONDS = 1.0
 
 
 class AuditWriter:
@@ -51,18 +53,28 @@ class AuditWriter:
         return await asyncio.shield(self._next_write)
 
     async def run(self) -> None:
-        while True:
-            await asyncio.sleep(FLUSH_SECONDS)
-            await self.flush()
+        await asyncio.gather(self._flush_regularly(), self._catch_up())
 
     async def close(self) -> None:
         if not await self.flush():
             log("error", "audit_events_lost", events=len(self._pending))
 
+    async def _flush_regularly(self) -> None:
+        while True:
+            await asyncio.sleep(FLUSH_SECONDS)
+            await self.flush()
+
+    async def _catch_up(self) -> None:
+        while True:
+            await asyncio.sleep(CATCH_UP_SECONDS)
+            for path in sorted(self._folder.glob("*.json"), reverse=True):
+                if not await self._in_time(partial(self._insert_file, path)):
+                    break
+
     async def _write_pending(self) -> bool:
         async with self._writing:
             events, self._pending, self._next_write = self._pending, [], None
-            if await self._reaches_database(events) or not events:
+            if not events or await self._in_time(partial(self._insert, events)):
                 return True
             if self._durable:
                 return False
@@ -72,41 +84,41 @@ class AuditWriter:
             self._pending[:0] = events
             return False
 
-    async def _reaches_database(self, events: list[Event]) -> bool:
+    async def _in_time(self, write: Callable[[], None]) -> bool:
+        """A write that is given up on may still land; writing it again then changes nothing."""
         try:
-            writing = asyncio.wrap_future(self._thread.submit(self._insert, events))
-            await asyncio.wait_for(writing, WRITE_SECONDS)
+            await asyncio.wait_for(asyncio.wrap_future(self._thread.submit(write)), WRITE_SECONDS)
         except Exception as error:
             AUDIT_FAILURES.inc()
             if not self._failing:
                 log("error", "audit_writes_failing", **describe(error))
             self._failing = True
-            return False
-        if self._failing and events:
-            log("info", "audit_writes_recovered")
+        else:
+            if self._failing:
+                log("info", "audit_writes_recovered")
             self._failing = False
-        return True
+        return not self._failing
 
     def _insert(self, events: list[Event]) -> None:
-        if events:
-            with self._store.writing() as session:
-                insert_events(session, events)
-        for path in islice(self._folder.glob("*.json"), FILES_PER_FLUSH):
-            with suppress(FileNotFoundError), self._store.writing() as session:
-                insert_events(session, orjson.loads(path.read_bytes()))
-            path.unlink(missing_ok=True)  # another API process may have been quicker
+        with self._store.writing() as session:
+            insert_events(session, events)
+
+    def _insert_file(self, path: Path) -> None:
+        with suppress(FileNotFoundError):  # another API process was quicker
+            self._insert(orjson.loads(path.read_bytes()))
+            path.unlink()
 
     def _set_aside(self, events: list[Event]) -> None:
         self._folder.mkdir(exist_ok=True)
-        partial = self._folder / f"{events[0].id}.partial"
+        draft = self._folder / f"{events[0].id}.draft"
         try:
-            with partial.open("wb") as file:
+            with draft.open("wb") as file:
                 file.write(encode_events(events))
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(partial.with_suffix(".json"))
+            draft.replace(draft.with_suffix(".json"))
         finally:
-            partial.unlink(missing_ok=True)
+            draft.unlink(missing_ok=True)
 
 
 def _refusal() -> UnavailableError:

@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Generic, NamedTuple, TypeVar
 
+from sqlalchemy.exc import SQLAlchemyError
+
 from models_store import revision
 from models_store.database import WAIT_SECONDS, Store, database_down
 from models_store.errors import UnavailableError
@@ -39,7 +41,11 @@ class Changes:
 
     def check(self) -> None:
         """Also called after a change, so that the process that made it shows it at once."""
-        with self._lock, suppress(UnavailableError), self._store.reading() as session:
+        with (
+            self._lock,
+            suppress(UnavailableError, SQLAlchemyError),
+            self._store.reading() as session,
+        ):
             asked = time.monotonic()
             self._revision = revision.current(session)
             self._trusted_until = asked + self._grace

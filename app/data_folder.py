@@ -1,10 +1,11 @@
-"""The data folder: private to its owner, with one service at a time, and the first key in it."""
+"""The data folder: its locks, and the first key in it. Only its owner can read it."""
 
 import fcntl
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from models_store import keys
 from models_store.database import Store
@@ -15,28 +16,32 @@ from owlrx.errors import InputError
 LEAST_SAFE_KEY_LENGTH = 16
 
 
-def create_folder(settings: Settings) -> None:
-    os.umask(0o077)  # all that this process and its children write holds patients' data
-    try:
-        settings.data_dir.mkdir(parents=True, exist_ok=True)
+@contextmanager
+def shared_use(settings: Settings) -> Iterator[None]:
+    """Held by every `serve` and `worker`. The lock ends with the process, however that ends."""
+    with _open_lock(settings, "use.lock") as lock:
+        with one_at_a_time(settings):
+            if _try_alone(lock):
+                shutil.rmtree(settings.scratch_dir, ignore_errors=True)  # a crash's leavings
+            fcntl.flock(lock, fcntl.LOCK_SH)
         settings.scratch_dir.mkdir(exist_ok=True)
-    except OSError as error:
-        detail = f"Cannot use {settings.data_dir} as the data folder: {error.strerror}."
-        raise InputError("bad_data_dir", detail) from error
+        yield
 
 
 @contextmanager
 def sole_use(settings: Settings) -> Iterator[None]:
-    """Held by `serve` and by `restore`. The lock ends with the process, however that ends."""
-    create_folder(settings)
-    with (settings.data_dir / "serve.lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+    with _open_lock(settings, "use.lock") as lock:
+        if not _try_alone(lock):
             detail = f"A service is using {settings.data_dir}. Stop it, or name another --data-dir."
-            raise ConflictError("data_dir_in_use", detail) from None
-        shutil.rmtree(settings.scratch_dir, ignore_errors=True)  # what a crash left half read
-        settings.scratch_dir.mkdir(exist_ok=True)
+            raise ConflictError("data_dir_in_use", detail)
+        yield
+
+
+@contextmanager
+def one_at_a_time(settings: Settings) -> Iterator[None]:
+    """For creating files, where two commands start together."""
+    with _open_lock(settings, "start.lock") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
         yield
 
 
@@ -69,3 +74,21 @@ def _use_given_key(settings: Settings, store: Store, secret: str) -> tuple[str, 
         settings.key_file.unlink()  # its key has just been revoked
     weak = len(secret) < LEAST_SAFE_KEY_LENGTH
     return secret, "The admin key is OWLRX_ADMIN_KEY" + (", which is too short to be safe." * weak)
+
+
+def _open_lock(settings: Settings, name: str) -> TextIO:
+    os.umask(0o077)  # all that this process and its children write may hold patients' data
+    try:
+        settings.data_dir.mkdir(parents=True, exist_ok=True)
+        return (settings.data_dir / name).open("w")
+    except OSError as error:
+        detail = f"Cannot use {settings.data_dir} as the data folder: {error.strerror}."
+        raise InputError("bad_data_dir", detail) from error
+
+
+def _try_alone(lock: TextIO) -> bool:
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -1,17 +1,20 @@
 """Takes in a model from another installation, trusting nothing about it."""
 
-from app.schemas.models import ImportOptions, Report
+import orjson
+
+from app.schemas.models import Description, ImportOptions, Report
 from app.strict_json import parse_json
 from app.uploads import Upload
 from app.validation import parse
 from models_store import models, reports
-from models_store.database import Store
+from models_store.database import Store, dump_json
 from models_store.keys import Caller
 from models_store.tables import StoredModel
 from owlrx.errors import InputError, Notice
 from owlrx.evaluation import report as evaluation
 from owlrx.request import Analysis
 from owlrx.rules.artifact import load_model
+from owlrx.rules.model import Model
 
 _MADE_ELSEWHERE = Notice(
     "imported_report", "This report was made by another installation, and was not checked here."
@@ -26,7 +29,7 @@ def import_model(
         raise InputError("hash_mismatch", detail, "sha256")
     artifact = upload.path.read_bytes()
     model = load_model(artifact)
-    parse(Analysis, model.request)  # evaluate jobs will read it
+    _check_description(model)
     stored = models.new_model(caller.workspace, options.name, model, artifact)
     report = _read_report(caller, upload, stored)
     with store.writing() as session:
@@ -34,6 +37,16 @@ def import_model(
         if report is not None:
             reports.add_report(session, stored, _findings(report), "import", report.provenance)
     return stored
+
+
+def _check_description(model: Model) -> None:
+    """One that could not be stored or shown would break every list of models."""
+    try:
+        Description.model_validate(orjson.loads(dump_json(model.describe()))).model_dump_json()
+        Analysis.model_validate(model.request)
+    except (TypeError, ValueError) as error:
+        detail = "This is not a sound owlrx model: its description is malformed."
+        raise InputError("artifact_invalid", detail) from error
 
 
 def _read_report(caller: Caller, upload: Upload, stored: StoredModel) -> Report | None:

@@ -3,6 +3,7 @@
 import os
 import socket
 import ssl
+import tempfile
 import threading
 import time
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.data_folder import create_folder, set_up_first_key, sole_use
+from app.data_folder import one_at_a_time, set_up_first_key, shared_use
 from app.supervisor import Child, supervise
 from models_store.database import Store
 from models_store.errors import UnavailableError
@@ -39,9 +40,9 @@ class Listener:
 
 
 def serve(settings: Settings, listener: Listener, workers: Workers, demo: bool) -> int:
-    with sole_use(settings), _listen(listener) as bound, closing(_open_store(settings)) as store:
-        key, where_key_is = set_up_first_key(settings, store)
-        store.close()
+    with shared_use(settings), _listen(listener) as bound:
+        with one_at_a_time(settings), closing(_open_store(settings)) as store:
+            key, where_key_is = set_up_first_key(settings, store)
         url = _url(listener, bound)
         (settings.data_dir / "service.url").write_text(url + "\n")
         print(f"owlrx is starting at {url}\n{where_key_is}", flush=True)
@@ -56,9 +57,17 @@ def serve(settings: Settings, listener: Listener, workers: Workers, demo: bool) 
 
 
 def work(settings: Settings, workers: Workers) -> int:
-    create_folder(settings)
-    _open_store(settings).close()
-    return supervise(_worker_children(workers, _cores()))
+    with shared_use(settings):
+        with one_at_a_time(settings):
+            _open_store(settings).close()
+        return supervise(_worker_children(workers, _cores()))
+
+
+def check_connections(settings: Settings) -> None:
+    """A worker's health check. Its supervisor already sees to it that it runs."""
+    with closing(Store(settings)) as store:
+        store.ping()
+    Broker(settings).ping()
 
 
 def _open_store(settings: Settings) -> Store:
@@ -104,7 +113,7 @@ def _api_children(settings: Settings, listener: Listener, bound: socket.socket) 
     scratch = str(settings.scratch_dir.resolve())
     environment = {"TMPDIR": scratch}  # uploads are spooled beside the store, not in /tmp
     if listener.processes > 1:
-        environment["PROMETHEUS_MULTIPROC_DIR"] = scratch
+        environment["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp("-metrics", dir=scratch)
     arguments = [str(bound.fileno()), *map(str, listener.tls)]
     return [
         Child("app.process", arguments, 1, [bound.fileno()], environment)

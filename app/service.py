@@ -43,7 +43,8 @@ class Service:
         self.broker = Broker(settings)
         self.sweeper = Sweeper(settings, self.store, self.broker)
         self.audit = AuditWriter(settings, self.store)
-        self.changes = Changes(self.store, settings.outage_grace_seconds)
+        # On a connection of its own, so that a busy pool never delays a revocation.
+        self.changes = Changes(Store(settings), settings.outage_grace_seconds)
         self.callers = Cache(self.changes, CACHED_KEYS, self._load_caller)  # by a key's digest
         self.models = Cache(self.changes, settings.cached_models, self._load_model)
         self.rate_limit = RateLimit(settings.requests_per_second)

@@ -16,6 +16,7 @@ from models_store.lookup import Listing, Window, page
 from models_store.tables import AuditEvent
 
 PREFIX = "evt"
+LONGEST_NAME = 256
 PRUNE_BATCH = 20_000
 
 
@@ -51,8 +52,13 @@ class Search:
 def new_event(
     actor: Actor, action: str, object_id: str | None, patient_id: str | None, detail: object
 ) -> Event:
-    identifier, text = new_id(PREFIX), dump_json(detail)
-    return Event(actor.workspace, identifier, actor.key_id, action, object_id, patient_id, text)
+    names = (_storable(object_id), _storable(patient_id))
+    return Event(actor.workspace, new_id(PREFIX), actor.key_id, action, *names, dump_json(detail))
+
+
+def _storable(text: str | None) -> str | None:
+    """One NUL, or a text too long for an index, would make PostgreSQL refuse a whole batch."""
+    return text and text[:LONGEST_NAME].replace("\0", "\ufffd")
 
 
 def record(session: Session, actor: Actor, action: str, object_id: str, **detail: object) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
 from itertools import accumulate
 from typing import Any
 
@@ -11,16 +10,14 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from models_store import audit, jobs
-from models_store.chunks import add_chunk, delete_chunks, read_chunks
+from models_store.chunks import DOOMED, add_chunk, erase_loose, read_chunks
 from models_store.database import Store, database_down, utc_now
 from models_store.errors import UnavailableError
 from models_store.lookup import Repeat, find, find_repeated, lock_workspace, mark_repeatable
-from models_store.tables import Dataset, Job, StoredModel, Upload
+from models_store.tables import Dataset, Job, LooseChunks, StoredModel
 from owlrx.errors import OwlrxError
 from owlrx.tables.storage import Chunk, TableInfo, from_chunks
 from owlrx.tables.table import Table
-
-ABANDONED_AFTER = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ def save_dataset(
 ) -> Dataset:
     """Each chunk has its own transaction, so a large file never holds other writers up."""
     with store.writing() as session:
-        session.add(Upload(dataset_id=dataset.id))
+        session.add(LooseChunks(owner_id=dataset.id))
     try:
         dataset.chunk_rows = [
             _save_chunk(store, dataset.id, position, chunk) for position, chunk in enumerate(chunks)
@@ -48,15 +45,8 @@ def save_dataset(
         with store.writing() as session:
             return _complete(session, actor, dataset, repeat)
     finally:
-        with suppress(UnavailableError), store.writing() as session:
-            _discard(session, session.get(Upload, dataset.id, with_for_update=True))
-
-
-def discard_abandoned_uploads(store: Store) -> None:
-    query = select(Upload).where(Upload.touched_at < utc_now() - ABANDONED_AFTER)
-    with store.writing() as session:
-        for upload in session.scalars(query.with_for_update()).all():
-            _discard(session, upload)
+        with suppress(UnavailableError):  # then the sweeper does it
+            erase_loose(store, dataset.id)
 
 
 def load_table(store: Store, dataset: Dataset, columns: Collection[str] | None = None) -> Table:
@@ -93,10 +83,13 @@ def delete_dataset(store: Store, actor: audit.Actor, dataset_id: str) -> Deletio
             StoredModel.dataset_id == dataset_id, StoredModel.holds_patient_data
         )
         deletion = Deletion(dataset_id, cancelled, erased, list(session.scalars(holders)))
-        delete_chunks(session, dataset_id)
+        owners = [dataset_id, *erased]
+        session.add_all(LooseChunks(owner_id=owner, touched_at=DOOMED) for owner in owners)
         session.delete(dataset)
         audit.record(session, actor, "dataset.deleted", dataset_id, name=dataset.name)
-    with suppress(UnavailableError):  # the deletion stands; a later checkpoint does the same
+    with suppress(UnavailableError):  # the deletion stands, and the sweeper will finish it
+        for owner in owners:
+            erase_loose(store, owner)
         store.forget_deleted()
     return deletion
 
@@ -123,21 +116,15 @@ def _complete(
     return dataset
 
 
-def _live_upload(session: Session, dataset_id: str) -> Upload:
-    upload = session.get(Upload, dataset_id, with_for_update=True)
-    if upload is None:  # it stalled for so long that it was taken as abandoned
+def _live_upload(session: Session, dataset_id: str) -> LooseChunks:
+    mark = session.get(LooseChunks, dataset_id, with_for_update=True)
+    if mark is None or mark.touched_at == DOOMED:  # it stalled, and was taken as abandoned
         raise database_down()
-    return upload
-
-
-def _discard(session: Session, upload: Upload | None) -> None:
-    if upload is not None:
-        delete_chunks(session, upload.dataset_id)
-        session.delete(upload)
+    return mark
 
 
 def _end_jobs(session: Session, dataset_id: str) -> tuple[list[str], list[str]]:
-    """Cancel the dataset's unfinished jobs and erase its score results; give the IDs of each."""
+    """Cancel the dataset's unfinished jobs and disown its score results; give the IDs of each."""
     cancelled, erased = [], []
     query = select(Job).where(Job.dataset_id == dataset_id).order_by(Job.id).with_for_update()
     for job in session.scalars(query).all():
@@ -146,7 +133,6 @@ def _end_jobs(session: Session, dataset_id: str) -> tuple[list[str], list[str]]:
             jobs.end(session, job, "cancelled", reason)
             cancelled.append(job.id)
         elif job.kind == "score" and job.result is not None:
-            delete_chunks(session, job.id)
             job.result = None
             erased.append(job.id)
     return cancelled, erased

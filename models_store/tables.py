@@ -111,12 +111,12 @@ class Dataset(Repeatable):
         return self.sha256, None if sheet is None else str(sheet).casefold()
 
 
-class Upload(Base):
-    """A dataset whose chunks are still being written."""
+class LooseChunks(Base):
+    """Marks chunks that have no owner: not yet, during an upload, or no longer, during a delete."""
 
-    __tablename__ = "uploads"
+    __tablename__ = "loose_chunks"
 
-    dataset_id: Mapped[str] = mapped_column(primary_key=True)
+    owner_id: Mapped[str] = mapped_column(primary_key=True)
     touched_at: Mapped[datetime] = mapped_column(default=utc_now)
 
 

@@ -1,6 +1,7 @@
 """The Celery app and its broker: Redis, or kombu's SQLite transport in a file of its own."""
 
 import sqlite3
+from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 
@@ -9,6 +10,7 @@ from kombu import Connection
 from kombu.exceptions import ChannelError
 from kombu.transport import sqlalchemy as sqlite_transport
 
+from models_store.errors import UnavailableError
 from models_store.jobs import QUEUE_OF
 from models_store.settings import Settings
 from owlrx.errors import InputError
@@ -43,8 +45,14 @@ class Broker:
         return self.celery.connection_for_write().ensure_connection(max_retries=0)
 
     def ping(self) -> None:
-        with self.connect() as connection:
-            self.depth(connection, "train")
+        self.waiting(["train"])
+
+    def waiting(self, queues: Iterable[str]) -> int:
+        try:
+            with self.connect() as connection:
+                return sum(self.depth(connection, queue) for queue in queues)
+        except Exception as error:  # each transport has errors of its own
+            raise UnavailableError("broker_unavailable", "The broker does not answer.") from error
 
     def depth(self, connection: Connection, queue: str) -> int:
         try:
@@ -74,11 +82,10 @@ def task_name(kind: str) -> str:
 
 _CELERY: dict[str, Any] = {
     "task_ignore_result": True,
-    # A busy worker must not sit on a message that an idle one could take.
-    "task_acks_late": True,
-    "worker_prefetch_multiplier": 1,
+    # No limit, since one acknowledgement lost in an outage would fill a limit of one for ever.
+    # Tasks run inside the consumer's loop, so a busy worker takes no message all the same.
+    "worker_prefetch_multiplier": 0,
     "worker_enable_remote_control": False,
-    "worker_redirect_stdouts": False,
     "worker_cancel_long_running_tasks_on_connection_loss": False,
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,

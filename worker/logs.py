@@ -30,7 +30,8 @@ def describe(error: BaseException) -> dict[str, Any]:
         return {"error": error.code}
     frames = traceback.extract_tb(error.__traceback__)
     places = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames]
-    return {"error": type(error).__name__, "traceback": places}
+    harmless = {"message": str(error)} if isinstance(error, ImportError) else {}
+    return {"error": type(error).__name__, "traceback": places, **harmless}
 
 
 def configure_logs(level: str) -> None:

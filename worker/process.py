@@ -5,9 +5,8 @@ It runs one piece at a time and never forks, so CUDA and OpenMP are safe.
 
 import importlib
 import os
+import signal
 import sys
-
-from celery import signals
 
 from models_store.database import Store
 from models_store.settings import Settings
@@ -17,6 +16,7 @@ from worker.logs import log
 from worker.runner import Runner
 from worker.sweeper import Sweeper
 from worker.tasks import TASKS
+from worker.watchdog import Watchdog
 
 NICENESS = 5  # where they share cores, recommendations come before training
 
@@ -48,20 +48,20 @@ def _consume(broker: Broker, runner: Runner, queues: list[str], device: str) -> 
     def run_job(job_id: str) -> None:
         runner.run(job_id)
 
+    def announce(_consumer: object) -> None:
+        log("info", "worker_ready", queues=queues, device=device, pid=os.getpid())
+
     for kind in TASKS:
         broker.celery.task(name=task_name(kind))(run_job)
-    signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery off our handlers
-    signals.worker_shutting_down.connect(lambda **_: runner.leave(), weak=False)
-    signals.worker_ready.connect(
-        lambda **_: log("info", "worker_ready", queues=queues, device=device, pid=os.getpid()),
-        weak=False,
-    )
+    signal.signal(signal.SIGTERM, lambda *_: runner.leave())
+    Watchdog(broker, queues, runner.idle_seconds).start()
     broker.celery.set_current()
-    broker.celery.Worker(
+    # Unlike `celery worker`, this leaves signals and logging to us.
+    broker.celery.WorkController(
         pool="solo",
         concurrency=1,
         queues=[broker.queue_name(queue) for queue in queues],
-        quiet=True,
+        ready_callback=announce,
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,

@@ -24,14 +24,19 @@ class Runner:
         self._settings, self._store, self._sweeper, self._device = settings, store, sweeper, device
         self._leaving = threading.Event()
         self._busy = threading.Lock()
+        self._idle_since = time.monotonic()
 
     def run(self, job_id: str) -> None:
         with self._busy:
             if not self._leaving.is_set():
                 self._run_next_piece(job_id)
+            self._idle_since = time.monotonic()
+
+    def idle_seconds(self) -> float:
+        return 0.0 if self._busy.locked() else time.monotonic() - self._idle_since
 
     def leave(self) -> None:
-        """Exit once the piece in hand is finished or handed back. Celery would first poll on."""
+        """Exit once the piece in hand is finished or handed back."""
         self._leaving.set()
         threading.Thread(target=self._exit_when_idle, daemon=True).start()
 

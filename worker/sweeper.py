@@ -13,8 +13,8 @@ from datetime import datetime, timedelta
 from kombu import Connection
 
 from models_store import audit, pieces
+from models_store.chunks import erase_abandoned
 from models_store.database import Store, shared_clock, utc_now
-from models_store.datasets import discard_abandoned_uploads
 from models_store.jobs import QUEUE_OF
 from models_store.keys import workspace_names
 from models_store.settings import Settings
@@ -68,7 +68,7 @@ class Sweeper:
 
     def tidy(self) -> None:
         self._broker.prune()
-        discard_abandoned_uploads(self._store)
+        erase_abandoned(self._store)
         if (days := self._settings.audit_retention_days) is not None:
             self._prune_audit(utc_now() - timedelta(days=days))
 

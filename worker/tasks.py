@@ -81,7 +81,7 @@ def train(work: Work) -> None:
         trained = training.finish_training(table, analysis, work.outputs(), history)
     artifact = save_model(trained.model)
     training_ids = hash_ids(trained.training_ids or [], history.id_key)
-    name = request.name or f"{analysis.outcome.column} by {analysis.learner.method}"
+    name = request.name or f"{analysis.outcome.column} by {analysis.learner.method}"[-200:]
 
     def save(session: Session, job: Job) -> None:
         stored = new_model(job.workspace, name, trained.model, artifact)

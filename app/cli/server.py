@@ -44,6 +44,7 @@ def _add_worker(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--queues", type=_queues, default=QUEUES, help="train, score, or train,score (the default)")
     add("--concurrency", type=_count, default=1, metavar="N", help="jobs at once (default: 1)")
+    add("--check", action="store_true", help="only test that the database and the broker answer")
     _add_device(parser)
 
 
@@ -82,8 +83,11 @@ def _serve(options: Namespace) -> int:
 
 
 def _worker(options: Namespace) -> int:
-    from app.launch import Workers, work
+    from app.launch import Workers, check_connections, work
 
+    if options.check:
+        check_connections(_settings(options))
+        return 0
     return work(_settings(options), Workers(options.concurrency, options.device, options.queues))
 
 

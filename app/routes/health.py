@@ -49,6 +49,6 @@ def get_metrics(service: Shared) -> Response:
 async def _answers(part: str, check: Callable[[], None]) -> bool:
     try:
         await asyncio.wait_for(asyncio.wrap_future(_THREADS[part].submit(check)), CHECK_SECONDS)
-    except Exception:
+    except (UnavailableError, TimeoutError):
         return False
     return True

@@ -15,10 +15,9 @@ from worker.requests import Name
 ModelReference = Annotated[str, Path(description="A model's ID, or an alias.", examples=["demo"])]
 
 
-class Model(Answer):
-    id: str
-    name: str
-    aliases: list[str]
+class Description(Answer):
+    """What a model's artifact says of itself."""
+
     request: dict[str, Any] = Field(description="The training request, with defaults filled in.")
     arms: list[str]
     covariates: list[dict[str, Any]] = Field(description="Each with its type, and range or levels.")
@@ -27,13 +26,22 @@ class Model(Answer):
     close_margin: float = Field(description="A margin no larger than this is a close call.")
     holds_patient_data: bool = Field(description="Whether it keeps training patients' covariates.")
     warnings: list[Notice]
+    versions: dict[str, str]
+
+
+class Identity(Answer):
+    id: str
+    name: str
+
+
+class Model(Description, Identity):
+    aliases: list[str]
     evidence: report.Verdict
     best_arm: str | None
     report_id: str | None
     job_id: str | None = Field(description="Null for an imported model.")
     dataset_id: str | None
     dataset_sha256: str | None
-    versions: dict[str, str]
     sha256: str
     format_version: int
     created_at: datetime

@@ -55,3 +55,11 @@ def either_server(request):
 @pytest.fixture
 def either_api(either_server):
     return new_workspace(either_server)
+
+
+@pytest.fixture
+def backends():
+    """A PostgreSQL and a Redis for this test alone."""
+    require_backends()
+    with running_backends() as running:
+        yield running

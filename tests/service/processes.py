@@ -24,10 +24,11 @@ T = TypeVar("T")
 
 def wait_for(condition: Callable[[], T], seconds: float = PATIENCE_SECONDS) -> T:
     """Poll until the condition gives something true, and give that."""
-    give_up = time.monotonic() + seconds
+    started = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < give_up, "The condition never came true."
-        time.sleep(0.1)
+        waited = time.monotonic() - started
+        assert waited < seconds, "The condition never came true."
+        time.sleep(min(1.0, 0.05 + waited / 20))
     return found
 
 
@@ -41,6 +42,11 @@ def environment(settings: Mapping[str, object]) -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("OWLRX_")}
     given = {f"OWLRX_{name.upper()}": str(v) for name, v in settings.items() if v is not None}
     return inherited | given
+
+
+def run_owlrx(*arguments: object, **settings: object) -> subprocess.CompletedProcess[str]:
+    command = [OWLRX, *map(str, arguments)]
+    return subprocess.run(command, env=environment(settings), capture_output=True, text=True)
 
 
 def is_alive(process: psutil.Process) -> bool:

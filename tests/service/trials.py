@@ -10,6 +10,7 @@ from tests.service.api import Json
 COVARIATES = ["x1", "x2", "x3", "x4", "x5"]
 PATIENT = {"x1": 0.1, "x2": -0.4, "x3": 0.3, "x4": 0.0, "x5": 0.7}
 QUICK = {"method": "q-learning"}
+ENDLESS = {"method": "nnrwl-vs", "steps": 100_000, "width": 1000}
 
 
 def trial_csv(patients: int = 400, seed: int = 0, d: int = 5, first_id: int = 1) -> str:

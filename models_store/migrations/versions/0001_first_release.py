@@ -36,10 +36,10 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_revision"),
     )
     op.create_table(
-        "uploads",
-        sa.Column("dataset_id", sa.Text(), nullable=False),
+        "loose_chunks",
+        sa.Column("owner_id", sa.Text(), nullable=False),
         sa.Column("touched_at", sa.DateTime(timezone=True), nullable=False),
-        sa.PrimaryKeyConstraint("dataset_id", name="pk_uploads"),
+        sa.PrimaryKeyConstraint("owner_id", name="pk_loose_chunks"),
     )
     op.create_table(
         "workspaces",

@@ -1,0 +1,1 @@
+"""The service's speed, memory and endurance. Each starts servers of its own, on loopback."""

@@ -1,0 +1,35 @@
+"""What can be checked of the Docker files and the settings' docs without a Docker engine."""
+
+import json
+import re
+from pathlib import Path
+
+import yaml
+
+from app.cli.main import build_parser
+from models_store.settings import Settings
+
+ROOT = Path(__file__).parents[2]
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+OURS = [service for service in SERVICES.values() if "build" in service]
+VARIABLES = {f"OWLRX_{name.upper()}" for name in Settings.model_fields}
+
+
+def test_each_container_runs_a_command_and_sets_variables_that_exist():
+    (default,) = re.findall(r"^CMD (.*)", DOCKERFILE, re.MULTILINE)
+    checks = [service["healthcheck"]["test"][2:] for service in OURS if "healthcheck" in service]
+    for command in (json.loads(default), *checks, *(service["command"] for service in OURS)):
+        assert build_parser().parse_args(command).run
+    assert all(set(service["environment"]) <= VARIABLES for service in OURS)
+
+
+def test_the_image_is_not_root_and_no_secret_has_a_default():
+    assert re.search(r"^USER [1-9]", DOCKERFILE.rpartition("\nFROM ")[2], re.MULTILINE)
+    secrets = re.findall(r"\$\{\w+(..)", json.dumps(SERVICES))
+    assert secrets and set(secrets) == {":?"}
+
+
+def test_every_setting_is_documented():
+    pages = (ROOT / "docs" / "operations.md").read_text() + (ROOT / "docs" / "files.md").read_text()
+    assert {name for name in VARIABLES if name[6:].lower() not in pages.lower()} == set()
