@@ -11,9 +11,9 @@ from sklearn.preprocessing import OneHotEncoder
 
 from owlrx.arrays import Floats
 from owlrx.learning.problem import Problem
+from owlrx.simulation import trials, trials_further
 from owlrx.simulation.examples import example
 from owlrx.simulation.scenario import Sample, Scenario
-from owlrx.simulation.trials import WITH_HETEROGENEITY, WITHOUT_HETEROGENEITY
 from owlrx.simulation.trials_recipe import Recipe
 
 TEST_PATIENTS = 10_000
@@ -64,7 +64,13 @@ def paper_settings() -> list[Setting]:
 
 
 def development_settings() -> list[Setting]:
-    return _settings(WITH_HETEROGENEITY, "development trials") + _settings(WITHOUT_HETEROGENEITY)
+    varied = _settings(trials.WITH_HETEROGENEITY, "development trials")
+    return varied + _settings(trials.WITHOUT_HETEROGENEITY)
+
+
+def further_settings() -> list[Setting]:
+    varied = _settings(trials_further.WITH_HETEROGENEITY, "further trials")
+    return varied + _settings(trials_further.WITHOUT_HETEROGENEITY)
 
 
 def _settings(recipes: Iterable[Recipe], group: str = "") -> list[Setting]:
