@@ -33,12 +33,23 @@ export function describeValues(column) {
   return `${figure(min, 4)} to ${figure(max, 4)}, median ${figure(quantiles[50], 4)}`;
 }
 
+/** Commas or semicolons part the names, where there are any; otherwise spaces do. */
+const listedNames = (text) => text.trim().split(/[,;]/.test(text) ? /\s*[,;]\s*/ : /\s+/);
+
+/** Those of a pasted list that the file lacks, which must not be passed over in silence. */
+export function unknownNames(columns, text) {
+  if (columns.some((column) => mentions(column, text))) return [];
+  const known = new Set(columns.map(({ name }) => name.toLowerCase()));
+  return listedNames(text).filter((name) => name && !known.has(name.toLowerCase()));
+}
+
 /** Part of a name or label; or several whole names, as pasted from a protocol. */
 export function searchColumns(columns, text) {
+  const names = new Set(listedNames(text.toLowerCase()));
+  return columns.filter((column) => names.has(column.name.toLowerCase()) || mentions(column, text));
+}
+
+function mentions({ name, label }, text) {
   const wanted = text.trim().toLowerCase();
-  const names = new Set([...wanted.split(/[\s,;]+/), ...wanted.split(/\s*[,;]\s*/)]);
-  return columns.filter(({ name, label }) => {
-    const spellings = [name, label ?? ""].map((spelling) => spelling.toLowerCase());
-    return names.has(spellings[0]) || spellings.some((spelling) => spelling.includes(wanted));
-  });
+  return [name, label ?? ""].some((spelling) => spelling.toLowerCase().includes(wanted));
 }

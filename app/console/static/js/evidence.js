@@ -12,7 +12,7 @@ const VERDICTS = {
   single_arm: {
     label: "One arm for everyone",
     tone: "caution",
-    headline: "The evidence supports one arm for everyone, not this rule",
+    headline: "The evidence supports one arm for everyone, not personalizing",
   },
   inconclusive: {
     label: "Inconclusive",

@@ -16,7 +16,7 @@ export function masthead() {
   if (!me) return null;
   const allowed = SECTIONS.filter(({ role }) => may(role));
   return h("div.bar",
-    h("a.brand", { href: "#/" }, h("img", { src: "console/owl.svg", alt: "" }), "owlrx"),
+    h("a.brand", { href: "#/" }, "owlrx"),
     navigation("Sections", allowed, currentAddress().path.split("/")[0]),
     h("span.who", `${me.workspace} · ${me.role}`),
     button("Sign out", signOut, "quiet"),

@@ -1,10 +1,10 @@
 // Choosing covariates from what may be thousands of columns.
 
-import { describeValues, searchColumns } from "../columns.js";
-import { count } from "../format.js";
+import { describeValues, searchColumns, unknownNames } from "../columns.js";
+import { count, firstFew } from "../format.js";
 import { button, fill, h } from "../ui/dom.js";
 import { announceEdit, bound, checkbox, group, toggled } from "../ui/fields.js";
-import { badge } from "../ui/layout.js";
+import { badge, notice } from "../ui/layout.js";
 import { reservedColumns } from "./draft.js";
 
 const MOST_SHOWN = 300;
@@ -33,10 +33,11 @@ export function covariatesField(draft, dataset) {
   function drawList() {
     const found = matching();
     const hidden = found.length - MOST_SHOWN;
+    const unknown = unknownNames(dataset.columns, search.value);
     fill(list,
+      unknown.length > 0 && notice("caution", null, `No column is named ${firstFew(unknown)}.`),
       found.slice(0, MOST_SHOWN).map((c) => columnRow(c, reserved.get(c.name), chosen, draft)),
       hidden > 0 && h("p.aside", `Search to reach the other ${count(hidden)}.`),
-      !found.length && h("p.aside", "No column matches."),
     );
   }
 

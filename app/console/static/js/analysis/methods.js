@@ -2,17 +2,16 @@
 
 import { capitalized } from "../format.js";
 import { h, prose, region } from "../ui/dom.js";
-import { bound, checksField, numberField, numberListField, selectField } from "../ui/fields.js";
+import {
+  bound, group, listChoice, numberField, numberListField, selectField,
+} from "../ui/fields.js";
 import { disclosure } from "../ui/layout.js";
 
 export function methodFields(draft, methods) {
   const details = region(() => {
     const [learner] = draft.learners;
-    const info = methods.find(({ method }) => method === learner.method);
-    return [
-      h("p.hint", info.summary, " ", info.when_to_choose),
-      disclosure(`Settings of ${info.method}`, false, settingFields(learner, info, "learner")),
-    ];
+    const { summary, when_to_choose: advice } = infoOn(learner, methods);
+    return [h("p.hint", summary, " ", advice), settingFields(learner, methods, "learner")];
   });
   const bind = {
     get: () => draft.learners[0].method,
@@ -25,21 +24,32 @@ export function methodFields(draft, methods) {
   return [selectField({ label: "Method", path: "learner", bind }, options), details];
 }
 
-export function methodListField(draft, methods) {
+export function methodListFields(draft, methods) {
+  const settings = region(() => {
+    return draft.learners.map((one, index) => settingFields(one, methods, `learners.${index}`));
+  });
   const learnerFor = (method) => draft.learners.find((l) => l.method === method) ?? { method };
   const bind = {
     get: () => draft.learners.map(({ method }) => method),
-    set: (names) => (draft.learners = names.map(learnerFor)),
+    set(names) {
+      draft.learners = names.map(learnerFor);
+      settings.redraw();
+    },
   };
-  const option = ({ method, summary, many_arms: takesMany }) => {
-    return [method, method, takesMany ? summary : `${summary} Two arms only.`];
-  };
+  const option = ({ method, summary }) => listChoice(bind, [method, method, summary]);
+  const [general, forTwoArms] = [true, false].map((takesMany) => {
+    return h("div.choices", methods.filter((info) => info.many_arms === takesMany).map(option));
+  });
   const spec = { label: "Methods to compare", path: "learners", needed: "Tick a method.", bind };
-  return checksField(spec, methods.map(option));
+  const isUsed = forTwoArms.querySelector(":checked");
+  const more = disclosure("Comparators for two arms", isUsed, forTwoArms);
+  return [group(spec, general, more), settings];
 }
 
+const infoOn = (learner, methods) => methods.find(({ method }) => method === learner.method);
+
 /** Only what the user sets is sent, since some defaults depend on other settings. */
-function settingFields(learner, info, path) {
+function settingFields(learner, methods, path) {
   const field = ([name, schema]) => {
     const spec = {
       label: capitalized(name.replaceAll("_", " ")),
@@ -50,7 +60,8 @@ function settingFields(learner, info, path) {
     };
     return settingField(spec, schema.anyOf?.[0] ?? schema);
   };
-  return h("div.grid", Object.entries(info.settings).map(field));
+  const fields = Object.entries(infoOn(learner, methods).settings).map(field);
+  return disclosure(`Settings of ${learner.method}`, false, h("div.grid", fields));
 }
 
 function settingField(spec, { type, enum: choices }) {

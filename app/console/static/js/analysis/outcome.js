@@ -21,9 +21,10 @@ const EXAMPLES = {
 
 /** `path` is the outcome's place in the request. */
 export function outcomeFields(outcome, dataset, path) {
+  let isKindChosen = outcome.kind === "survival";
   const details = region(() => outcome.column && detailFields(outcome, dataset, path));
   const kind = region(() => {
-    const bind = bound(outcome, "kind", startAfresh);
+    const bind = bound(outcome, "kind", kindChanged);
     return selectField({ label: "Kind of outcome", path: `${path}.kind`, bind }, KINDS);
   });
 
@@ -33,8 +34,13 @@ export function outcomeFields(outcome, dataset, path) {
     details.redraw();
   }
 
+  function kindChanged() {
+    isKindChosen = true;
+    startAfresh();
+  }
+
   function columnChanged(name) {
-    if (name && outcome.kind !== "survival") outcome.kind = likelyKind(columnNamed(dataset, name));
+    if (name && !isKindChosen) outcome.kind = likelyKind(columnNamed(dataset, name));
     kind.redraw();
     startAfresh();
   }
@@ -139,7 +145,7 @@ function survivalFields(outcome, time, dataset, path) {
   }, dataset);
   const horizon = numberField({
     label: "Horizon",
-    hint: `Time counts up to here. ${time.name}: ${describeValues(time)}.`,
+    hint: `Event-free time is counted up to here. In the file: ${describeValues(time)}.`,
     path: `${path}.horizon`,
     needed: "Give the horizon, in the units of the time column.",
     bind: bound(outcome, "horizon"),

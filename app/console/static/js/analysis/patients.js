@@ -6,15 +6,23 @@ import { button, h, region } from "../ui/dom.js";
 import { adder, bound, group, listChoice, toggled } from "../ui/fields.js";
 
 const ROLES = [
-  ["idColumn", "id_column", "Patient ID", "Catches a patient who appears twice."],
   ["clusterColumn", "cluster_column", "Cluster", "Such as the site, if sites were randomized."],
   ["weightColumn", "weight_column", "Weight", "Each patient's sampling weight."],
 ];
 
+export function idField(draft, dataset) {
+  return columnField({
+    label: "Patient ID column",
+    hint: "It labels scores, and catches a patient who appears twice.",
+    path: "id_column",
+    bind: bound(draft, "idColumn"),
+  }, dataset);
+}
+
 export function patientFields(draft, dataset) {
   const role = ([key, path, label, hint]) =>
     columnField({ label, hint, path, bind: bound(draft, key) }, dataset);
-  return [filtersField(draft, dataset), h("div.grid", ROLES.map(role))];
+  return [filtersField(draft, dataset), h("div.pair", ROLES.map(role))];
 }
 
 export function subgroupsField(draft, dataset) {

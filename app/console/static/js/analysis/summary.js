@@ -31,6 +31,7 @@ export function analysisSummary(draft, isComparison) {
     ...draft.outcomes.map((outcome) => ["Outcome", outcome.column ? describe(outcome) : open()]),
     ["Covariates", covariates.length ? describeCovariates(draft) : open()],
     ["Rows", filters.map((f) => `${f.column} is ${f.levels.join(" or ")}`).join("; ")],
+    ["Patient ID", draft.idColumn],
     ["Clusters", draft.clusterColumn],
     ["Weights", draft.weightColumn],
     ["Subgroups", draft.subgroups.join(", ")],
@@ -43,11 +44,12 @@ function lines(first, ...rest) {
   return [first, rest.filter(Boolean).map((line) => h("small", line))];
 }
 
-function describe({ column, kind, higherIsBetter, event, statusColumn, horizon }) {
+function describe({ column, kind, higherIsBetter, event, statusColumn, horizon, dropsMissing }) {
   const source = kind === "survival" ? statusColumn : column;
   const eventLine = event.length && `Event: ${source} is ${event.join(" or ")}`;
   const direction = higherIsBetter !== undefined && DIRECTIONS[kind][higherIsBetter ? 0 : 1];
-  return lines(column, eventLine, kind === "survival" && horizon && `Up to ${horizon}`, direction);
+  const gaps = dropsMissing && "Patients without it are left out";
+  return lines(column, eventLine, horizon && `Up to ${horizon}`, direction, gaps);
 }
 
 function describeCovariates({ covariates, categorical }) {

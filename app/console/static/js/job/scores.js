@@ -2,20 +2,13 @@
 
 import { download, send } from "../api.js";
 import { evidenceNotice } from "../evidence.js";
-import { figure } from "../format.js";
+import { fixedFor } from "../format.js";
 import { action } from "../ui/actions.js";
 import { h } from "../ui/dom.js";
 import { aside, badge, card } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 
 const ROWS_SHOWN = 15;
-const COLUMNS = [
-  { title: "Row", style: "number", cell: ({ row }) => row },
-  { title: "Patient", cell: (row) => row.patient_id },
-  { title: "Rule's choice", style: "name", cell: (row) => row.recommended },
-  { title: "Margin", style: "number", cell: ({ margin }) => margin !== null && figure(margin) },
-  { title: "Remarks", cell: remarks },
-];
 
 export async function scoreResult(job, model) {
   const path = `jobs/${job.id}/result`;
@@ -23,15 +16,26 @@ export async function scoreResult(job, model) {
   const save = (label, format, style) =>
     action(label, () => download(`${path}?format=${format}`, `scores.${format}`), style);
   const downloads = [save("Download Parquet", "parquet"), save("Download CSV", "csv", "primary")];
-  const hasIds = rows.some((row) => row.patient_id !== null);
   return [
     model && evidenceNotice(model),
     card(null,
       h("div.card-header", h("h2", "Recommendations"), h("div.actions", downloads)),
-      table("Scores", COLUMNS.filter(({ title }) => hasIds || title !== "Patient"), rows),
+      table("Scores", columnsFor(rows), rows),
       aside("These are the first rows. The download has every row, with a score for each arm."),
     ),
   ];
+}
+
+function columnsFor(rows) {
+  const write = fixedFor(Math.max(...rows.map(({ margin }) => margin)) / 10);
+  const hasIds = rows.some((row) => row.patient_id !== null);
+  return [
+    { title: "Row", cell: ({ row }) => row },
+    hasIds && { title: "Patient", cell: (row) => row.patient_id },
+    { title: "Rule's choice", style: "name", cell: (row) => row.recommended },
+    { title: "Margin", style: "number", cell: ({ margin }) => margin !== null && write(margin) },
+    { title: "Remarks", style: "remarks", cell: remarks },
+  ].filter(Boolean);
 }
 
 function remarks({ close_call: isClose, warnings, error }) {

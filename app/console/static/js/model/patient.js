@@ -37,14 +37,8 @@ export async function patientTab(model) {
 }
 
 function patientFields(model, values, request) {
-  const used = model.covariates.filter(({ name }) => values.has(name));
-  const unused = model.covariates.filter(({ name }) => !values.has(name)).map(({ name }) => name);
   return [
-    aside(used.length
-      ? "Use the units of the trial. A value left empty is filled in with a typical one."
-      : "This rule uses no covariate: it gives every patient the same answer."),
-    h("div.grid.narrow", used.map((covariate) => covariateField(covariate, values))),
-    unused.length > 0 && aside(`The rule does not use ${firstFew(unused)}.`),
+    covariateFields(model, values),
     disclosure("Allowed arms and patient ID", false,
       checksField({
         label: "Arms that this patient may have",
@@ -59,6 +53,17 @@ function patientFields(model, values, request) {
         bind: bound(request, "patient_id"),
       }),
     ),
+  ];
+}
+
+function covariateFields({ covariates }, values) {
+  const used = covariates.filter(({ name }) => values.has(name));
+  const unused = covariates.filter(({ name }) => !values.has(name)).map(({ name }) => name);
+  if (!used.length) return aside("This rule uses no covariate: every patient gets one answer.");
+  return [
+    aside("Use the units of the trial. A value left empty is filled in with a typical one."),
+    h("div.grid.narrow", used.map((covariate) => covariateField(covariate, values))),
+    unused.length > 0 && aside(`The rule does not use ${firstFew(unused)}.`),
   ];
 }
 

@@ -8,7 +8,7 @@ import { action, confirmed, dangerousAction } from "../ui/actions.js";
 import { h, link } from "../ui/dom.js";
 import { bound, textField } from "../ui/fields.js";
 import { form, submitButton } from "../ui/form.js";
-import { aside, card } from "../ui/layout.js";
+import { aside, card, unseen } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 
 export async function promoteTab(model) {
@@ -47,7 +47,7 @@ function aliasTable(model, aliases) {
   return table("Aliases", [
     { title: "Alias", style: "name", cell: ({ name }) => name },
     { title: "Serves", cell: serves },
-    { title: "", style: "number", cell: change },
+    { title: unseen("Action"), style: "number", cell: change },
   ], aliases);
 }
 

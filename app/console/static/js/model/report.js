@@ -42,10 +42,18 @@ function reportFrame(html) {
   frame.addEventListener("load", () => {
     const root = frame.contentDocument.documentElement;
     root.innerHTML = html;
+    root.querySelector("head").append(blendingStyle(frame.contentDocument));
     const fit = () => (frame.style.height = `${root.offsetHeight + 1}px`);
     new ResizeObserver(fit).observe(root);
   });
   return frame;
+}
+
+/** On screen the page above already has the title; on paper the report needs its own. */
+function blendingStyle(frameDocument) {
+  const { fontFamily } = getComputedStyle(document.body);
+  const textContent = `@media screen { h1 { display: none } body { font-family: ${fontFamily} } }`;
+  return Object.assign(frameDocument.createElement("style"), { textContent });
 }
 
 function reportLinks(model, reports, shown) {

@@ -2,9 +2,9 @@
 
 import { covariatesField } from "../analysis/covariates.js";
 import { compareRequest, draftOf, trainRequest } from "../analysis/draft.js";
-import { methodFields, methodListField } from "../analysis/methods.js";
+import { methodFields, methodListFields } from "../analysis/methods.js";
 import { outcomeFields, outcomeListFields } from "../analysis/outcome.js";
-import { patientFields, subgroupsField } from "../analysis/patients.js";
+import { idField, patientFields, subgroupsField } from "../analysis/patients.js";
 import { analysisSummary } from "../analysis/summary.js";
 import { comparisonTestFields, trainingTestFields } from "../analysis/testing.js";
 import { treatmentFields } from "../analysis/treatment.js";
@@ -43,11 +43,10 @@ export async function comparePage({ id, query }) {
   const job = { kind: "compare", title: "Compare methods", request: compareRequest };
   return analysisPage(job, draft, dataset, {
     outcome: outcomeListFields(draft, dataset),
-    last: card("Methods",
-      methodListField(draft, methods),
-      comparisonTestFields(draft),
-      rowOptions(draft, dataset),
-    ),
+    last: [
+      card("Methods", methodListFields(draft, methods)),
+      card("Options", comparisonTestFields(draft), rowOptions(draft, dataset)),
+    ],
   });
 }
 
@@ -58,7 +57,8 @@ async function load(kind, id, query) {
   const source = ["job", "model"].find((name) => query.has(name));
   if (source) {
     const { request } = await get(`${source}s/${encodeURIComponent(query.get(source))}`);
-    drafts.set(key, draftOf(request, (name) => spelledAsInFile(dataset, name)));
+    const unnamed = source === "model" && { name: null }; // a model's name may tell its method
+    drafts.set(key, draftOf({ ...request, ...unnamed }, (name) => spelledAsInFile(dataset, name)));
     history.replaceState(null, "", `#/datasets/${id}/${kind}`);
   }
   if (!drafts.has(key)) drafts.set(key, draftOf());
@@ -68,9 +68,11 @@ async function load(kind, id, query) {
 }
 
 function rowOptions(draft, dataset) {
-  const { filters, idColumn, clusterColumn, weightColumn } = draft;
-  const isUsed = filters.length || idColumn || clusterColumn || weightColumn;
-  return disclosure("Rows, IDs and clusters", isUsed, patientFields(draft, dataset));
+  const isUsed = draft.filters.length || draft.clusterColumn || draft.weightColumn;
+  return [
+    idField(draft, dataset),
+    disclosure("Row filters, clusters and weights", isUsed, patientFields(draft, dataset)),
+  ];
 }
 
 function analysisPage({ kind, title, request }, draft, dataset, { outcome, last }) {

@@ -12,6 +12,7 @@ import { optionsNamedIn } from "../upload/options.js";
 import { rereader } from "../upload/uploader.js";
 
 const MOST_COLUMNS = 300;
+const COLUMNS_IN_VIEW = 11;
 const PREVIEW_ROWS = 8;
 
 export async function datasetPage({ id }) {
@@ -74,10 +75,11 @@ function columnsCard({ columns, rows }) {
   const list = region(() => {
     const found = searchColumns(columns, search.value);
     if (!found.length) return aside("No column matches.");
-    const rest = found.length - MOST_COLUMNS;
+    const listed = found.slice(0, MOST_COLUMNS);
+    const tally = `${count(listed.length)} of ${count(columns.length)} listed: scroll, or search.`;
     return [
-      h("div.tall", table("Columns", headings, found.slice(0, MOST_COLUMNS))),
-      rest > 0 && aside(`Search to reach the other ${count(rest)}.`),
+      h("div.tall", table("Columns", headings, listed)),
+      columns.length > COLUMNS_IN_VIEW && aside(tally),
     ];
   });
   search.addEventListener("input", list.redraw);

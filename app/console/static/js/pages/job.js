@@ -30,7 +30,7 @@ export async function jobPage({ id, query, signal }) {
     pageHeader({
       title: jobTitle(job),
       trail: [["Jobs", "jobs"]],
-      about: [statusBadge(job), ` submitted ${moment(job.created_at)}${took}`],
+      about: [!isActive(job) && statusBadge(job), ` Submitted ${moment(job.created_at)}${took}`],
       actions: !isActive(job) && [
         deleteAction(job),
         isAnalysis && dataset && link("Change and run again", again, "plain"),

@@ -7,7 +7,7 @@ import { action, dangerousAction } from "../ui/actions.js";
 import { fill, h } from "../ui/dom.js";
 import { bound, radioField, selectField, textField } from "../ui/fields.js";
 import { form, submitButton } from "../ui/form.js";
-import { badge, card, notice, pageHeader } from "../ui/layout.js";
+import { badge, card, notice, pageHeader, unseen } from "../ui/layout.js";
 import { pagedTable } from "../ui/table.js";
 
 const DAY_MS = 86_400_000;
@@ -77,7 +77,7 @@ function keyColumns(refresh) {
     me.first && { title: "Workspace", cell: ({ workspace }) => workspace },
     { title: "Status", cell: status },
     { title: "Made", style: "time", cell: (key) => moment(key.created_at) },
-    { title: "", style: "number", cell: (key) => revokeAction(key, refresh) },
+    { title: unseen("Action"), style: "number", cell: (key) => revokeAction(key, refresh) },
   ].filter(Boolean);
 }
 

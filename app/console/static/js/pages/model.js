@@ -35,7 +35,7 @@ export async function modelPage({ id, tab = "report", query }) {
     pageHeader({
       title: model.name,
       trail: [["Models", "models"]],
-      about: [verdictBadge(model.evidence), aliases, ` made ${moment(model.created_at)}`],
+      about: [verdictBadge(model.evidence), aliases, ` Made ${moment(model.created_at)}`],
     }),
     navigation("Model", tabs, addressOf(tab)),
     await current.draw(model, query),

@@ -23,7 +23,11 @@ export async function modelsPage() {
       "read on held-out patients whether personalizing helps.")
     : emptyState("No models yet", "They appear here once an analyst has trained one.");
   return [
-    pageHeader({ title: "Models", about: "Treatment rules, each with the evidence for it." }),
+    pageHeader({
+      title: "Models",
+      about: "Treatment rules, each with the evidence for it.",
+      actions: may("analyst") && link("Start from a dataset", "datasets", "primary"),
+    }),
     card(null, await pagedTable("Models", "models", COLUMNS, none)),
     may("analyst") && uploader("For a new rule, drop a trial here", openDataset),
   ];

@@ -14,7 +14,6 @@ export function signInPage(refusal) {
   const bind = bound(entered, "key");
   const spec = { label: "Key", path: "key", needed: "Paste your key.", bind };
   return h("div.sign-in",
-    h("img", { src: "console/owl.svg", alt: "" }),
     h("h1", { tabindex: -1 }, "Sign in to owlrx"),
     h("p.about", "Learn from a trial who should get which treatment."),
     card(null,

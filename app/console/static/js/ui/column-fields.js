@@ -13,7 +13,8 @@ export function columnField(spec, dataset, blank = spec.needed ? "Choose a colum
 /** The levels in the column's profile, and a box for any that it leaves out. */
 export function levelsField(spec, column) {
   const counts = new Map(sortedLevels(column).map(({ level, count }) => [level, count]));
-  const option = (level) => [level, level, counts.has(level) && countOf(counts.get(level), "row")];
+  const rows = (level) => counts.has(level) && `(${countOf(counts.get(level), "row")})`;
+  const option = (level) => [level, level, rows(level)];
   const choices = region(() => {
     const levels = [...new Set([...counts.keys(), ...spec.bind.get()])];
     const boxes = levels.map((level) => listChoice(spec.bind, option(level)));

@@ -54,7 +54,7 @@ function markUnfinished(element) {
 
 function faultOf(field) {
   const controls = [...field.querySelectorAll(CONTROLS)];
-  const invalid = controls.find((control) => !control.validity.valid);
+  const invalid = controls.find((one) => !one.validity.valid && one.closest(".field") === field);
   if (invalid) return invalid.validationMessage;
   return field.isAnswered() ? null : field.dataset.needed;
 }

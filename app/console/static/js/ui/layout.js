@@ -25,6 +25,9 @@ export const card = (title, ...content) => h("section.card", title && h("h2", ti
 export const badge = (text, tone = "neutral") => h(`span.badge.${tone}`, text);
 export const aside = (...content) => h("p.aside", content);
 
+/** For screen readers alone. */
+export const unseen = (text) => h("span.unseen", text);
+
 export function notice(tone, title, ...content) {
   return h(`div.notice.${tone}`, title && h("strong", title), content);
 }

@@ -6,7 +6,7 @@ import { h } from "./dom.js";
 
 export function table(name, columns, items) {
   const heading = ({ title, style }) => h("th", { scope: "col", class: style }, title);
-  return h("div.table", { role: "group", "aria-label": name },
+  return h("div.table", { role: "group", "aria-label": name, tabindex: 0 },
     h("table", h("thead", h("tr", columns.map(heading))), h("tbody", rows(columns, items))),
   );
 }

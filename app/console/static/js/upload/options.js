@@ -1,6 +1,6 @@
 // A field for each option that replaces one of the reader's guesses.
 
-import { link } from "../ui/dom.js";
+import { h, link } from "../ui/dom.js";
 import { bound, linesField, numberField, selectField, textField } from "../ui/fields.js";
 
 const oneOf = (...options) => (spec) => selectField(spec, options, "Work it out");
@@ -42,7 +42,8 @@ export function rereadLink(dataset, problem) {
 export function optionField(name, values, sheets) {
   const [field, label, hint] = OPTIONS[name];
   const spec = { label, path: name, bind: bound(values, name) };
-  if (name !== "sheet" || !sheets) return field({ ...spec, hint });
+  // Notes and refusals call an option by its name in the API.
+  if (name !== "sheet" || !sheets) return field({ ...spec, hint: [h("code", name), " ", hint] });
   return selectField(spec, sheets.map((sheet) => [sheet, sheet]), "Choose a sheet…");
 }
 
