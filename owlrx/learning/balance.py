@@ -13,11 +13,12 @@ from owlrx.arrays import Floats, Ints
 from owlrx.learning.noise import trends_and_bends
 
 _PATIENTS_PER_PRODUCT, _MOST_PRODUCTS = 20, 200
+_MOST_SDS = 3.0  # one arm's outlier must not drag the other arm's weights after it
 
 
 def balance_weights(x: Floats, arm: Ints, inverse: Floats, weight: Floats) -> Floats:
     """`inverse` is `weight` over propensity. Each arm's result sums to the total of `weight`."""
-    basis = _moments(x)
+    basis = _moments(x.clip(-_MOST_SDS, _MOST_SDS))
     centred = basis - np.average(basis, axis=0, weights=weight)
     balanced = np.empty(len(arm))
     for value in np.unique(arm):

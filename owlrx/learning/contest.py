@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -53,32 +54,33 @@ def training_rows(problem: Problem, settings: ClassifierSettings) -> WeightedRow
     """What `prepare_contest` hands to a classifier, for those who drive a solver themselves."""
     problem = _without_units(problem)
     weights, _ = _scaled_weights(problem, _residuals(problem, settings), settings)
-    return _weighted_rows(problem, weights, _relief(problem, settings))
+    return _weighted_rows(problem, weights, settings)
 
 
 def _classification(problem: Problem, settings: ClassifierSettings, seed: int) -> Contest:
-    residual, excess = (
-        _residuals(problem, settings),
-        origin_excess(problem, settings.recipe.weighting),
-    )
-    relief = min(1.0, excess * _relief(problem, settings))
+    residual = _residuals(problem, settings)
     weights, scale = _scaled_weights(problem, residual, settings)
-    family = _family(_weighted_rows(problem, weights, relief), settings, seed)
+    rows = _weighted_rows(problem, weights, settings)
     if settings.tune_by != "objective":
         # The part of a weight that all arms share is noise to a comparison: use its mean.
         weights = arm_gains(problem, residual) / scale + 1 / problem.n_arms
     loss = loss_stages(settings.loss, problem.n_arms)[-1]
     criterion = weighted_loss(weights[problem.tuning], loss)
+    return Contest(
+        _family(rows, settings, seed),
+        _judge(problem, settings, residual, rows.relief, criterion),
+        partial(_weights_without, problem, settings),
+        (_FAR_FROM_ZERO,) if origin_excess(problem, settings.recipe.weighting) > 1 else (),
+    )
 
-    def weights_without(fold: Bools) -> Floats:
-        unseen = problem.tuning.copy()
-        unseen[~problem.tuning] = fold
-        rest = replace(problem, tuning=unseen)
-        refitted = _scaled_weights(rest, _residuals(rest, settings), settings)[0]
-        return refitted[~problem.tuning] * ~fold[:, None] / (1 - fold.mean())
 
-    judge = _judge(problem, settings, residual, relief, criterion)
-    return Contest(family, judge, weights_without, (_FAR_FROM_ZERO,) if excess > 1 else ())
+def _weights_without(problem: Problem, settings: ClassifierSettings, fold: Bools) -> Floats:
+    """The main effect, the shift and the balance are all learnt again."""
+    unseen = problem.tuning.copy()
+    unseen[~problem.tuning] = fold
+    rest = replace(problem, tuning=unseen)
+    weights, _ = _scaled_weights(rest, _residuals(rest, settings), settings)
+    return weights[~problem.tuning] * ~fold[:, None] / (1 - fold.mean())
 
 
 def _regression(problem: Problem, settings: QLearningSettings) -> Contest:
@@ -134,8 +136,9 @@ def _scaled_weights(
     return weights / scale, scale
 
 
-def _weighted_rows(problem: Problem, weights: Floats, relief: float) -> WeightedRows:
-    rows = ~problem.tuning
+def _weighted_rows(problem: Problem, weights: Floats, settings: ClassifierSettings) -> WeightedRows:
+    rows, excess = ~problem.tuning, origin_excess(problem, settings.recipe.weighting)
+    relief = min(1.0, excess * _relief(problem, settings))
     return WeightedRows(problem.x[rows], weights[rows], problem.cluster[rows], relief)
 
 

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from owlrx.arrays import Floats, Ints
 
-_LEAST_RELIEF = 0.2
+_LEAST_RELIEF = 1 / 3
 
 
 def squared_totals(values: Floats, cluster: Ints) -> Floats:

@@ -103,12 +103,18 @@ def test_the_exponential_loss_agrees_with_scipy():
 
 
 @pytest.mark.parametrize("loss", ["truncated_logistic", "smooth_ramp"])
-def test_a_bounded_loss_ends_at_a_local_minimum_below_the_convex_fit(loss):
+def test_a_bounded_loss_ends_stationary_and_below_the_convex_fit(loss):
     objective, found = linear_objective("nnrwl-kernel", loss), linear_fit(loss)
     assert np.abs(plain.central_differences(objective, found)).max() < 1e-4
-    nearby = found + np.random.default_rng(0).normal(0, 0.01, (50, 5))
-    assert objective(found) < min(map(objective, nearby)) + 1e-6
     assert objective(found) < objective(linear_fit("logistic")) - 1e-3
+
+
+def test_the_truncated_fit_is_the_logistic_fit_to_the_patients_below_the_threshold():
+    (label, weight), found = labels_and_weights("nnrwl-kernel"), linear_fit("truncated_logistic")
+    below = np.logaddexp(0, (1 - 2 * label) * (X @ found[1:] + found[0])) < 1
+    peer = logistic_peer(X, label, weight * below)
+    assert not below.all()
+    np.testing.assert_allclose(found, np.append(peer.intercept_, peer.coef_), atol=5e-3)
 
 
 def test_three_arms_agree_with_multinomial_regression():

@@ -40,10 +40,17 @@ def test_balance_removes_chance_imbalance_and_moves_weights_little():
     problem = sectors(n=2000)
     inverse = 1 / problem.propensity
     balanced = balance_weights(problem.x, problem.arm, inverse, problem.weight)
-    signed = (2 * problem.arm - 1)[:, None] * problem.x
+    signed = (2 * problem.arm - 1)[:, None] * problem.x.clip(-3, 3)
     assert np.abs(balanced @ signed).max() < 0.02 * np.abs(inverse @ signed).max()
     assert np.bincount(problem.arm, balanced) == pytest.approx([2000, 2000])
     assert np.std(balanced / inverse) < 0.15
+
+
+def test_an_outlier_in_one_arm_leaves_the_other_arms_weights_even():
+    problem = sectors(n=600)
+    problem.x[0] = 24.0
+    balanced = balance_weights(problem.x, problem.arm, 1 / problem.propensity, problem.weight)
+    assert balanced[problem.arm == 1].max() < 3 * balanced.mean()
 
 
 @pytest.mark.parametrize(("n", "d"), [(60, 4), (30, 50)])
