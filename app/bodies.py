@@ -2,6 +2,7 @@
 
 import orjson
 from fastapi import Request, Response
+from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive
 
 from owlrx.errors import TooLargeError
@@ -28,7 +29,14 @@ def limited(request: Request, limit: int) -> Receive:
 
 
 async def read_body(request: Request, limit: int = ORDINARY_BYTES) -> bytes:
-    return await Request(request.scope, limited(request, limit)).body()
+    receive, parts = limited(request, limit), []
+    while True:
+        message = await receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        parts.append(message.get("body", b""))
+        if not message.get("more_body"):
+            return b"".join(parts)
 
 
 def json_response(content: object) -> Response:

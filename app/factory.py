@@ -25,10 +25,11 @@ from app.routes import (
     submissions,
 )
 from app.service import Service
+from app.shortcut import Shortcut
 from models_store.settings import Settings
 
 ROUTERS = (
-    recommendations.single_router,  # first, since routes are tried in order
+    recommendations.router,
     recommendations.batch_router,
     datasets.router,
     submissions.router,
@@ -68,7 +69,8 @@ def create_app(settings: Settings) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.state.service = service
-    app.add_middleware(Observe)
+    app.add_middleware(Shortcut)
+    app.add_middleware(Observe)  # the last added runs first
     add_problem_handlers(app)
     for router in ROUTERS:
         app.include_router(router)

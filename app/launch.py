@@ -13,7 +13,7 @@ from pathlib import Path
 
 from app.data_folder import one_at_a_time, set_up_first_key, shared_use
 from app.supervisor import Child, supervise
-from models_store.database import Store
+from models_store.database import Store, outage_cause
 from models_store.errors import UnavailableError
 from models_store.migrate import migrate
 from models_store.settings import Settings
@@ -80,7 +80,7 @@ def _open_store(settings: Settings) -> Store:
             migrate(store)
             return store
         except UnavailableError as error:
-            cause = str(getattr(error.__cause__, "orig", error)).partition("\n")[0]
+            cause = outage_cause(error) or error.detail
             if time.monotonic() > give_up:
                 raise UnavailableError(error.code, f"Cannot use the database: {cause}") from error
             print(f"Waiting for the database: {cause}", flush=True)
@@ -91,14 +91,16 @@ def _listen(listener: Listener) -> socket.socket:
     """The supervisor holds the socket, so callers queue instead of failing across a restart."""
     try:
         if listener.tls:
-            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(*listener.tls[:2])
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
+                listener.tls[0], listener.tls[1]
+            )
     except OSError as error:
         raise InputError("bad_certificate", f"Cannot use the TLS files: {error}.") from error
     family = socket.AF_INET6 if ":" in listener.host else socket.AF_INET
     try:
         return socket.create_server((listener.host, listener.port), family=family, backlog=2048)
     except (OSError, OverflowError) as error:
-        cause = os.strerror(error.errno) if getattr(error, "errno", 0) > 0 else error
+        cause = str(getattr(error, "strerror", None) or error).partition(" (")[0]
         detail = f"Cannot listen on {listener.host}:{listener.port}: {cause}. Try another --port."
         raise InputError("cannot_listen", detail) from error
 

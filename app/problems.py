@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 from app.validation import input_error
 from models_store import errors as stored
 from owlrx.errors import OwlrxError, TooLargeError
+from worker.logs import describe, log
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -50,12 +51,14 @@ def error_fields(error: OwlrxError) -> dict[str, str | None]:
 
 def add_problem_handlers(app: FastAPI) -> None:
     for kind in (OwlrxError, RequestValidationError, HTTPException, ClientDisconnect):
-        app.add_exception_handler(kind, _handle)
+        app.add_exception_handler(kind, handle_problem)
 
 
-async def _handle(request: Request, raised: Exception) -> Response:
+async def handle_problem(request: Request, raised: Exception) -> Response:
     status, error, headers = _translate(raised)
     request.scope["owlrx.code"] = error.code
+    if status >= 500 and error.__cause__ is not None:
+        log("error", "cannot_serve", **describe(error))
     return problem(status, error, headers)
 
 

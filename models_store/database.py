@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from models_store.errors import StorageFullError, UnavailableError
 from models_store.settings import Settings
-from owlrx.errors import InputError
+from owlrx.errors import InputError, OwlrxError
 
 WAIT_SECONDS = 10
 
@@ -94,6 +94,12 @@ def database_down() -> UnavailableError:
     return UnavailableError(
         "database_unavailable", "The database is down or does not answer. Try again shortly."
     )
+
+
+def outage_cause(error: OwlrxError) -> str | None:
+    """The driver's own words for an outage, which are about connections and files, not rows."""
+    cause = error.__cause__
+    return str(cause.orig).partition("\n")[0] if isinstance(cause, exc.OperationalError) else None
 
 
 def _is_full(error: BaseException) -> bool:

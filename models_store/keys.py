@@ -46,7 +46,7 @@ def digest_of(secret: str) -> str:
 
 def find_caller(session: Session, digest: str) -> Caller | None:
     key = session.scalar(select(Key).where(Key.digest == digest, Key.revoked_at.is_(None)))
-    return key and Caller(key.workspace, key.id, key.role, key.first, key.expires_at)
+    return Caller(key.workspace, key.id, key.role, key.first, key.expires_at) if key else None
 
 
 def create_key(

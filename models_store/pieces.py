@@ -17,6 +17,8 @@ from models_store.database import shared_clock, utc_now
 from models_store.tables import Job, Piece
 from owlrx.errors import OwlrxError
 
+STARTING = "starting"
+
 
 class LeaseLostError(Exception):
     """The job was cancelled or has ended, or the piece went to another worker."""
@@ -46,8 +48,8 @@ def claim(session: Session, job_id: str, seconds: float) -> Claim | None:
     token = secrets.token_hex(16)
     piece.status, piece.token, piece.attempts = "running", token, piece.attempts + 1
     piece.leased_until = _deadline(session, seconds)
-    if job.status == "queued":
-        job.status, job.stage, job.started_at = "running", "starting", job.started_at or utc_now()
+    job.status, job.started_at = "running", job.started_at or utc_now()
+    _set_stage(job, piece, STARTING)
     return Claim(job, piece.position, token)
 
 
@@ -63,7 +65,7 @@ def hold(session: Session, claim: Claim) -> tuple[Job, Piece]:
 def renew(session: Session, claim: Claim, seconds: float, share: float, stage: str) -> None:
     job, piece = hold(session, claim)
     piece.leased_until, piece.progress = _deadline(session, seconds), share
-    job.stage = stage
+    _set_stage(job, piece, stage)
     _update_progress(session, job)
 
 
@@ -129,6 +131,11 @@ def _deadline(session: Session, seconds: float) -> datetime:
 def _has_piece(session: Session, job: Job, *statuses: str) -> bool:
     found = exists().where(Piece.job_id == job.id, Piece.status.in_(statuses))
     return session.execute(select(found)).scalar_one()
+
+
+def _set_stage(job: Job, piece: Piece, stage: str) -> None:
+    part = f"part {piece.position + 1} of {job.pieces}"
+    job.stage = stage if job.pieces == 1 else part if stage == STARTING else f"{part}: {stage}"
 
 
 def _update_progress(session: Session, job: Job) -> None:

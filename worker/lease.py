@@ -31,7 +31,7 @@ class Lease:
     ) -> None:
         self.claim = claim
         self._settings, self._store, self._leaving = settings, store, leaving
-        self._progress = (0.0, "starting")
+        self._progress = (0.0, pieces.STARTING)
         self._deadline = time.monotonic() + settings.job_time_limit_seconds
         self._lost = False
         self._done = threading.Event()
@@ -46,8 +46,6 @@ class Lease:
     def progress(self, share: float, stage: str) -> None:
         if self._lost:
             raise LeaseLostError
-        if self.claim.job.pieces > 1:
-            stage = f"part {self.claim.position + 1} of {self.claim.job.pieces}: {stage}"
         self._progress = (min(1.0, max(0.0, float(share))), stage)
 
     def write(self, change: Callable[[Session, Job], None]) -> None:

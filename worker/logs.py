@@ -10,6 +10,7 @@ from typing import Any
 
 import orjson
 
+from models_store.database import outage_cause
 from owlrx.errors import OwlrxError
 
 _LEVELS = logging.getLevelNamesMapping()
@@ -27,7 +28,7 @@ def log(level: str, event: str, **fields: Any) -> None:
 def describe(error: BaseException) -> dict[str, Any]:
     """An error's kind and place, without its message, which may quote a patient's value."""
     if isinstance(error, OwlrxError):
-        return {"error": error.code}
+        return {"error": error.code, "cause": outage_cause(error)}
     frames = traceback.extract_tb(error.__traceback__)
     places = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames]
     harmless = {"message": str(error)} if isinstance(error, ImportError) else {}

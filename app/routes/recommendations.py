@@ -1,18 +1,16 @@
-"""Which arm suits a patient."""
+"""Which arm suits a patient. Calls for one patient come here by way of `app.shortcut`."""
 
 from typing import Annotated
 
-from fastapi import Request, Response
+from fastapi import Response
 
-from app.access import Client, authenticate
-from app.bodies import json_response, read_body
+from app.access import Client
+from app.bodies import json_response
 from app.recommending import recommend_batch, recommend_one
-from app.routing import Handler, KeyedRoute, examples, v1_router
+from app.routing import KeyedRoute, examples, v1_router
 from app.schemas.models import ModelReference
 from app.schemas.recommendations import BatchAnswer, BatchRequest, PatientRequest, Recommendation
-from app.service import Shared, service_of
-from app.strict_json import parse_json
-from app.validation import parse
+from app.service import Shared
 from models_store.settings import Settings
 from owlrx.errors import TooLargeError
 
@@ -22,29 +20,16 @@ _PATIENT = {
 }
 
 
-class _DirectRoute(KeyedRoute):
-    """Fills `recommend`'s parameters by hand: FastAPI takes longer at that than the rule does."""
-
-    def get_route_handler(self) -> Handler:
-        async def direct(request: Request) -> Response:
-            caller, service = await authenticate(request), service_of(request)
-            body = await read_body(request, self.body_limit(service.settings))
-            patient = parse(PatientRequest, parse_json(body))
-            return await recommend(request.path_params["model_id"], patient, caller, service)
-
-        return direct
-
-
 class _BatchRoute(KeyedRoute):
     def body_limit(self, settings: Settings) -> int:
         return settings.max_request_bytes
 
 
-single_router = v1_router("Recommendations", _DirectRoute)
+router = v1_router("Recommendations")
 batch_router = v1_router("Recommendations", _BatchRoute)
 
 
-@single_router.post("/models/{model_id}/recommendations", response_model=Recommendation)
+@router.post("/models/{model_id}/recommendations", response_model=Recommendation)
 async def recommend(
     model_id: ModelReference,
     patient: Annotated[
