@@ -113,6 +113,17 @@ def differ_as_genotypes(one: str, other: str) -> bool:
     return bool(differing) and all(_ALLELE_PAIRS.fullmatch(word) for word in differing)
 
 
+def read_truths(labels: Iterable[str]) -> dict[str, bool]:
+    """The labels that mean yes or no. Among others, `F` may be former or female, and `T` test."""
+    lowered = {label: label.lower() for label in labels}
+    letters_count = set(lowered.values()) <= {"t", "f", "true", "false"}
+    return {
+        label: TRUTHS[word]
+        for label, word in lowered.items()
+        if word in TRUTHS and (letters_count or word not in ("t", "f"))
+    }
+
+
 class LevelIndex:
     """Finds the level that a value names. `aliases` maps other spellings to labels."""
 
@@ -172,7 +183,7 @@ def _truth_positions(positions: Mapping[str, int], coded: bool) -> dict[Hashable
     numbers = {label: exact_number(label) for label in positions}
     if all(number in (0, 1) for number in numbers.values()):
         return {bool(number): positions[label] for label, number in numbers.items()}
-    labels = _unshared((TRUTHS.get(label.lower()), label) for label in positions)
+    labels = _unshared((truth, label) for label, truth in read_truths(positions).items())
     found = {truth: positions[label] for truth, label in labels.items() if label}
     if len(found) < min(2, len(positions)):
         return {}

@@ -41,13 +41,15 @@ def is_date(cells: pl.Series) -> pl.Series:
     return cells.str.contains(_DATE)
 
 
-def are_coded_dates(name: str, whole_numbers: Floats) -> bool:
+def are_coded_dates(name: str, whole_numbers: Floats, is_amount: bool) -> bool:
     """Whether numbers are dates: `20240131`, or a spreadsheet's day counts such as `45322`."""
     low, high = whole_numbers.min(), whole_numbers.max()
     if low >= 10_000 and _DATE_NAME.search(name):
         return True
+    if is_amount:
+        return False
     if _DAY_COUNTS[0] <= low <= high <= _DAY_COUNTS[1]:
-        # No measurement of this size varies so little.
+        # Few measurements of this size vary so little.
         return bool(high - low < 3660) and len(np.unique(whole_numbers)) >= 10
     if low < 1900_01_01 or high > 2099_12_31:
         return False

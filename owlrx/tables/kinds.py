@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from owlrx.arrays import Floats
-from owlrx.tables.cells import TRUTHS, spell
+from owlrx.tables.cells import read_truths, spell
 from owlrx.tables.column import Column, ColumnType
 from owlrx.tables.dates import are_coded_dates, is_date
 from owlrx.tables.numeric import ZERO_PADDED, is_unclear, to_numbers
@@ -21,13 +21,23 @@ _ID_NAME = re.compile(
     r"(?:^|_)(?:p|pt|pat|u?subj|patient|subject|participant|record|case|study|row)?id"
     r"(?:_?(?:no|nr|num|number))?(?:_|$)"
     r"|^(?:pat|pt|patient|subj|subject|participant|record|case|row|rand)_?(?:no|nr|num|number)?$"
+    r"|^(?:pat|patient|subject|participant|study|screening|hospital)_?(?:no|nr|num|number|code)$"
     r"|^(?:seqn|mrn|index|obs|nr|no|identifier|identifiant)$"
 )
+# A name can clear whole numbers that look handed out. `day` cannot clear those that look like days.
+_AMOUNT_NAME = re.compile(
+    r"(?:^|_)(?:age|weight|wt|height|bmi|income|salary|cost|platelet|plt|count|score|dose|sbp|dbp)"
+    r"s?(?:_|$)"
+)
+_TIME_NAME = re.compile(r"(?:^|_)(?:year|yr|month|week|day|hour|time|duration)s?(?:_|$)")
 
 
 def is_id_name(name: str) -> bool:
-    snake = re.sub(r"(?<=[a-z])(?=[A-Z])|[ .-]+", "_", name).lower()
-    return bool(_ID_NAME.search(snake.strip("_")))
+    return bool(_ID_NAME.search(_snake_case(name)))
+
+
+def _snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[ .()-]+", "_", name).lower().strip("_")
 
 
 def is_mostly_distinct(distinct: int, present: int) -> bool:
@@ -60,14 +70,28 @@ def _classify_numbers(cells: pl.Series, numbers: Floats, column: Column) -> Colu
         return "category"
     if cells.dtype != pl.Int64 and not _are_whole(numbers):
         return "number"
-    if np.abs(numbers).max() >= 1e15:
+    return _classify_whole_numbers(cells, numbers, column.name)
+
+
+def _classify_whole_numbers(cells: pl.Series, numbers: Floats, name: str) -> ColumnType:
+    named_id = is_id_name(name)
+    amount = not named_id and bool(_AMOUNT_NAME.search(_snake_case(name)))
+    measured = amount or (not named_id and bool(_TIME_NAME.search(_snake_case(name))))
+    if not amount and _are_long_codes(cells, numbers):
         return "id"
-    if not is_id_name(column.name) and are_coded_dates(column.name, numbers):
+    if not named_id and are_coded_dates(name, numbers, amount):
         return "date"
     padded = cells.dtype == pl.String and cells.str.contains(ZERO_PADDED).any()
-    if _are_ids(numbers, named=padded or is_id_name(column.name)):
+    if not measured and _are_ids(numbers, named=padded or named_id):
         return "id"
     return "category" if padded and cells.n_unique() <= FEW_LEVELS else "number"
+
+
+def _are_long_codes(cells: pl.Series, numbers: Floats) -> bool:
+    """No measurement has 16 significant digits, though a vast one may be written `2.5e18`."""
+    if cells.dtype == pl.Float64 or np.median(np.abs(numbers[:_SAMPLE])) < 1e15:
+        return False
+    return cells.dtype == pl.Int64 or not cells.str.contains("[eE]").any()
 
 
 def _are_whole(numbers: Floats) -> bool:
@@ -84,7 +108,7 @@ def _is_mostly_labelled(cells: pl.Series, column: Column) -> bool:
 
 def _are_ids(numbers: Floats, named: bool) -> bool:
     count = len(numbers)
-    if count >= 50 and (np.diff(numbers[:50]) > 0).all() and (np.diff(numbers) > 0).all():
+    if count >= 50 and _count_up(numbers[:50]) and _count_up(numbers):
         return True
     if named:
         return is_mostly_distinct(len(np.unique(numbers)), count - 1 if count > 20 else count)
@@ -94,6 +118,12 @@ def _are_ids(numbers: Floats, named: bool) -> bool:
     return bool(dense) and all(
         len(np.unique(part)) == len(part) for part in (numbers[:_SAMPLE], numbers)
     )
+
+
+def _count_up(numbers: Floats) -> bool:
+    """A file sorted by a measurement rises too, but by large and uneven steps."""
+    steps = np.diff(numbers)
+    return bool(steps.min() > 0 and np.median(steps) <= max(steps.min(), 3))
 
 
 def _classify_text(present: pl.Series, column: Column) -> ColumnType:
@@ -114,8 +144,7 @@ def _classify_text(present: pl.Series, column: Column) -> ColumnType:
 
 
 def _are_truths(text: pl.Series) -> bool:
-    spellings = {cell.lower() for cell in text}
-    return spellings <= TRUTHS.keys() and spellings != {"f"}
+    return len(read_truths(text)) == len(text) and set(text.str.to_lowercase()) != {"f"}
 
 
 def _are_mostly_numbers(text: pl.Series, count: pl.Series, column: Column) -> bool:

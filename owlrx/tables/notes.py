@@ -8,7 +8,7 @@ import polars as pl
 from owlrx.tables.cells import spell
 from owlrx.tables.column import Column
 from owlrx.tables.names import quote_all
-from owlrx.tables.numeric import ZERO_PADDED, Marks
+from owlrx.tables.numeric import ZERO_PADDED, Marks, labels_are_numbers
 from owlrx.tables.spellings import Spellings
 
 _BY_TYPE = {
@@ -61,6 +61,8 @@ def on_marks(marks: Marks, column: Column) -> Iterator[str]:
 def on_type(cells: pl.Series, column: Column) -> Iterator[str]:
     if column.type in _BY_TYPE:
         yield _BY_TYPE[column.type]
+    elif labels_are_numbers(column):
+        yield "the labels are numbers, so they serve in place of the codes where one is needed."
     elif column.type == "number" and column.value_labels and not column.reading.declared:
         yield "few values have labels, so they are numbers unless listed in `categorical`."
     elif cells.dtype == pl.String and cells.head(1000).str.contains(ZERO_PADDED + "+$").any():

@@ -7,8 +7,15 @@ from typing import Literal
 
 import polars as pl
 
-from owlrx.tables.cells import COMMA_NUMBER, GROUP_MARKS, MINUS_SIGNS, POINT_NUMBER, spell
-from owlrx.tables.column import DecimalMark, Reading
+from owlrx.tables.cells import (
+    COMMA_NUMBER,
+    GROUP_MARKS,
+    MINUS_SIGNS,
+    POINT_NUMBER,
+    parse_number,
+    spell,
+)
+from owlrx.tables.column import Column, DecimalMark, Reading
 
 # A decimal with three places, or a whole number with a thousands separator.
 UNCLEAR_POINT = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"
@@ -40,6 +47,22 @@ def _cast_plain(cells: pl.Series, decimal: DecimalMark | None) -> pl.Series:
     if decimal == ",":
         cells = cells.str.replace(",", ".", literal=True)
     return cells.cast(pl.Float64, strict=False)
+
+
+def labels_are_numbers(column: Column) -> bool:
+    """R's factors and Stata's `encode` store the numbers 0 and 10 as 1 and 2, with labels."""
+    labels = column.value_labels.items()
+    recoded = sum(parse_number(label) not in (None, parse_number(code)) for code, label in labels)
+    return column.type == "category" and 2 * recoded > len(labels)
+
+
+def decoded(cells: pl.Series, column: Column) -> pl.Series:
+    """The cells, or their labels where those hold the numbers."""
+    if not labels_are_numbers(column):
+        return cells
+    codes = cells.drop_nulls().unique()
+    labels = [column.value_labels.get(code, code) for code in map(spell, codes)]
+    return cells.replace_strict(codes, labels, default=None, return_dtype=pl.String)
 
 
 def representatives(cells: pl.Series) -> pl.Series:

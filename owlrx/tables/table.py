@@ -13,7 +13,7 @@ from owlrx.tables.column import Column, TableInfo
 from owlrx.tables.kinds import classify, is_mostly_distinct
 from owlrx.tables.levels import Levels
 from owlrx.tables.names import NameIndex
-from owlrx.tables.numeric import to_numbers
+from owlrx.tables.numeric import decoded, to_numbers
 from owlrx.tables.spellings import list_spellings, merge_spellings, to_levels
 
 # Below this share, words among numbers are slips rather than levels of their own.
@@ -57,17 +57,21 @@ class Table:
         return Table(self.info, cells, self.row_numbers[mask])
 
     def numbers(self, name: str) -> Floats:
-        """NaN marks a gap. A value-labelled column gives its codes."""
+        """NaN marks a gap. A value-labelled column gives its codes, unless numbers label them."""
         column, cells = self._judge(name)
         if column.type == "date":
             raise refusals.holds_dates(column, _first(cells))
-        numbers = _to_numbers(cells, column, logical=column.type == "boolean")
+        cells = decoded(cells, column)
+        numbers = to_numbers(cells, column.reading)
+        if column.type == "boolean":
+            numbers = cells.str.to_lowercase().replace_strict(LOGICAL_NUMBERS, default=None)
         self._refuse_strays(column, cells, numbers, below_share=np.inf)
         return numbers.to_numpy(writable=True)
 
-    def levels(self, name: str) -> Levels:
+    def levels(self, name: str, *, words_allowed: bool = False) -> Levels:
+        """A few words among numbers are refused, unless the caller can tell what they mean."""
         column, cells = self._judge(name)
-        if column.type == "mixed":
+        if column.type == "mixed" and not words_allowed:
             self._refuse_strays(column, cells, to_numbers(cells, column.reading), _STRAY_SHARE)
         return _levels(column, cells)
 
@@ -95,8 +99,8 @@ class Table:
     def lenient_numbers(self, name: str) -> tuple[Floats, dict[int, str]]:
         """The numbers, and by position the text of each cell that is neither one nor a gap."""
         column = self.column(name)
-        cells = self.cells[column.name]
-        numbers = _to_numbers(cells, column, logical=True)
+        cells = decoded(self.cells[column.name], column)
+        numbers = to_numbers(cells, column.reading)
         strays = _strays(cells, numbers)
         unreadable = dict(zip(strays.tolist(), cells.gather(strays), strict=True))
         return numbers.to_numpy(writable=True), unreadable
@@ -140,14 +144,6 @@ def _levels(column: Column, cells: pl.Series) -> Levels:
     if spellings.unclear:
         raise refusals.unclear_case(column, spellings.unclear)
     return to_levels(cells, column, spellings)
-
-
-def _to_numbers(cells: pl.Series, column: Column, logical: bool) -> pl.Series:
-    numbers = to_numbers(cells, column.reading)
-    if logical and numbers.null_count() > cells.null_count():
-        truths = cells.str.to_lowercase().replace_strict(LOGICAL_NUMBERS, default=None)
-        return numbers.fill_null(truths)
-    return numbers
 
 
 def _strays(cells: pl.Series, numbers: pl.Series) -> Ints:

@@ -132,6 +132,19 @@ def test_labels(read, write):
     assert read(content, missing_values=["refused"]).column("age").missing == 1
 
 
+def test_numbers_stored_as_labels_are_not_read_as_their_codes(read):
+    columns = {"event": [1, 2, None], "nodes": [1, 2, 3], "pain": [1, 2, 3]}
+    labels = {"event": {1: "0", 2: "1"}, "nodes": {1: "0", 2: "1", 3: "2+"}}
+    labels["pain"] = {1: "1 (none)", 2: "2", 3: "3"}
+    table = read(saved(pyreadstat.write_sav, columns, variable_value_labels=labels))
+    assert table.numbers("event")[:2].tolist() == [0, 1]
+    assert table.lenient_numbers("event")[0][:2].tolist() == [0, 1]
+    assert noted(table, "'event'", "labels are numbers")
+    assert table.numbers("pain").tolist() == [1, 2, 3]
+    with refused("not_numeric", "'2+' in row 3"):
+        table.numbers("nodes")
+
+
 def test_missing_codes_that_spss_declares(read):
     columns = {"age": [41.0, -99, 997, 50], "site": ["a", "?", "b", "a"]}
     ranges = {"age": [{"lo": 990, "hi": 999}, -99], "site": ["?"]}

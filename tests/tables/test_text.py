@@ -9,7 +9,17 @@ from hypothesis import strategies as st
 
 from owlrx.tables.options import ReadOptions
 from owlrx.tables.read import read_table
-from tests.tables.support import CSV, HEADER, LINES, TRIAL, contents, noted, refused, text_of
+from tests.tables.support import (
+    CSV,
+    HEADER,
+    LINES,
+    TRIAL,
+    contents,
+    noted,
+    refused,
+    text_of,
+    workbook,
+)
 
 FRENCH = CSV.replace(",", ";").replace(".", ",")
 SAVED = {
@@ -145,12 +155,48 @@ def test_a_file_without_names_is_not_robbed_of_a_patient(read):
         "id,arm,age\nP1,A,50\nP2,B,61\nP3,,\n",
         "arm,sex\nA,F\nB,M\nA,M\n",
         "age\n41\n52\n63\n",
+        "sex,crp,ldh\nF,unk,ND\nM,3,4\nM,5,6\n",
+        "name,age\nAnn,20\nBob,30\nMax,50\n",
+        "surgery,nodes\nTotal,1\nPartial,2\nTotal,3\n",
     ],
 )
 def test_no_patient_is_taken_for_a_title_a_label_or_a_footer(read, text):
     table = read(text)
     assert len(table) == 3
     assert [column.name for column in table.columns] == text.split("\n")[0].split(",")
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        ["Total,2,171,216.75"],
+        ["mean,0.67,57,72.3"],
+        ["Min,0,50,61.5", "Average,0.666666666666667,57,72.25", "SD,0.58,6.08,9.6"],
+    ],
+)
+def test_a_full_row_of_totals_is_told_by_its_arithmetic(read, footer):
+    lines = ["sex,arm,age,weight", "F,0,50,61.5", "M,1,61,80", "M,1,60,75.25", *footer]
+    text, sheet = text_of(*lines), workbook(data=[line.split(",") for line in lines])
+    for content in (text, text.replace(",", ";").replace(".", ","), sheet):
+        table = read(content)
+        assert table.numbers("age").tolist() == [50, 61, 60]
+        assert noted(table, footer[0].split(",")[0], "footer_rows")
+    assert len(read(text, footer_rows=0)) == 3 + len(footer)
+
+
+@pytest.mark.parametrize(
+    ("text", "cells"),
+    [
+        ("x\n70,5\n", [70.5]),
+        ("body weight\n70\nNA\n-1,25\n", [70, None, -1.25]),
+        ("x\n10 mg\n20 mg\n", ["10 mg", "20 mg"]),
+        ("x\nM\nF\n", ["M", "F"]),
+        ("x\nFemale\n", ["Female"]),
+        ('x\n1\n\n""\n2\n\n', [1, None, None, 2]),
+    ],
+)
+def test_a_single_column_keeps_every_patient_in_place(read, text, cells):
+    assert contents(read(text)) == {text.split("\n")[0]: cells}
 
 
 def test_options_replace_each_guess(read):

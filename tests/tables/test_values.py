@@ -56,6 +56,7 @@ def test_a_stray_cell_is_neither_a_gap_nor_a_level(stray):
             use("x")
     assert table.lenient_numbers("x")[1] == {2: stray}
     assert stray in table.covariate("x", categorical=True).labels
+    assert stray in table.levels("x", words_allowed=True).labels
     assert covariate(["1.5", stray], missing_values=[stray]) == [1.5, None]
 
 
@@ -160,6 +161,8 @@ def test_a_level_keeps_the_value_that_its_file_meant():
         (["Male", "male ", "Male", "FEMALE"], ("FEMALE", "Male")),
         (["Arm A", "Arm A", "arm a"], ("Arm A",)),
         (["Yes", "Yes", "y", "TRUE", "no"], ("no", "Yes")),
+        (["T", "T", "true", "F"], ("F", "T")),
+        (["F", "N", "Y"], ("F", "N", "Y")),  # former, never, yes
         (["AA", "Aa", "aa"], ("AA", "Aa", "aa")),
         (["A/A", "A/a"], ("A/A", "A/a")),
         (["AABB", "AaBb"], ("AABB", "AaBb")),
@@ -205,7 +208,7 @@ def test_dates_are_neither_numbers_nor_levels(day):
 
 def test_day_counts_are_dates_unless_declared_numbers():
     days = RNG.integers(44_000, 45_000, 30)
-    for name, cells in (("entry", days), ("visit_date", days[:3])):
+    for name, cells in (("entry", days), ("day", days), ("visit_date", days[:3])):
         with refused("date_column", "number_columns"):
             covariate(cells, name)
     assert covariate(days, number_columns=["x"]) == days.tolist()
@@ -217,6 +220,9 @@ def test_day_counts_are_dates_unless_declared_numbers():
         ("x", RNG.permutation(40), "id_like_column"),
         ("x", RNG.choice(1000, 400, replace=False), "id_like_column"),
         ("PatNr", RNG.integers(0, 10**6, 40), "id_like_column"),
+        ("screening_no", RNG.integers(0, 10**6, 40), "id_like_column"),
+        ("x", np.arange(60) * 10 + 1000, "id_like_column"),
+        ("x", RNG.integers(10**17, 10**18, 40), "id_like_column"),
         ("x", [f"P{n}" for n in range(40)], "id_like_column"),
         ("x", [f"felt {'very ' * n}well" for n in range(40)], "free_text_column"),
         ("x", ["none"] * 99 + [f"had a rash on day {n}" for n in range(30)], "free_text_column"),
@@ -235,6 +241,13 @@ def test_ids_and_free_text_are_no_covariates(name, cells, code):
         ("age", np.sort(RNG.integers(30, 80, 200))),
         ("weight", np.sort(RNG.normal(70, 10, 200))),
         ("site_id", RNG.integers(1, 9, 200)),
+        ("code", RNG.integers(1, 9, 200)),
+        ("x", np.sort(RNG.choice(300_000, 60, replace=False))),
+        ("x", RNG.uniform(1e18, 2e18, 40)),
+        ("Age (years)", np.arange(20, 80)),
+        ("birth_year", RNG.permutation(30) + 1950),
+        ("day", np.arange(60)),
+        ("income", RNG.integers(44_000, 46_000, 30)),
     ],
 )
 def test_measurements_are_not_taken_for_ids(name, cells):
@@ -251,6 +264,15 @@ def test_yes_and_no():
     assert cells_of(column_of(["TRUE", "FALSE"]).numbers("x")) == [1, 0]
     with refused("not_numeric", "binary"):
         column_of(["yes", "no"]).numbers("x")
+
+
+def test_true_is_no_age():
+    assert column_of(["41", "TRUE"]).lenient_numbers("x")[1] == {1: "TRUE"}
+
+
+def test_a_letter_among_other_levels_is_no_truth():
+    levels = column_of(["F", "M", "T"]).levels("x")
+    assert [levels.find(value) for value in (0, 1, True)] == [None] * 3
 
 
 def test_an_empty_column_is_all_gaps():

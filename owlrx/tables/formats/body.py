@@ -68,6 +68,8 @@ def read_body(body: Body, limits: Limits) -> tuple[pl.DataFrame, int]:
 
 
 def drop_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    if frame.width == 1:
+        return frame  # a patient with a gap; dropping the row would shift the scores after it
     empty = pl.repeat(True, len(frame), eager=True)
     for cells in sorted(frame.get_columns(), key=lambda cells: cells.dtype == pl.String):
         if cells.dtype == pl.String:

@@ -8,7 +8,7 @@ from itertools import islice
 
 from owlrx.errors import InputError
 from owlrx.tables.formats.body import Body, read_body
-from owlrx.tables.formats.dialect import Dialect, guess_dialect
+from owlrx.tables.formats.dialect import Dialect, guess_dialect, is_one_column
 from owlrx.tables.formats.layout import (
     HEAD_ROWS,
     TAIL_ROWS,
@@ -19,6 +19,7 @@ from owlrx.tables.formats.layout import (
     find_header,
     is_figure,
 )
+from owlrx.tables.formats.totals import drop_totals
 from owlrx.tables.kinds import is_id_name
 from owlrx.tables.names import count_of
 from owlrx.tables.options import Limits, ReadOptions
@@ -26,6 +27,7 @@ from owlrx.tables.raw import RawColumn, RawTable, not_a_table
 
 _SEP_LINE = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t]*\r?\n', re.IGNORECASE)
 _SAMPLE_BYTES = 2**19
+_CODE = re.compile(r"(?i)\w{1,3}|\w*\d\w*(?: \S+)?|(?:fe)?male|true|false")
 
 
 def read_delimited(text: bytes, options: ReadOptions, limits: Limits) -> RawTable:
@@ -53,7 +55,8 @@ def _read(text: bytes, options: ReadOptions, limits: Limits) -> RawTable:
     names = _fit_names(header, sample, dialect, quoted, options)
     _refuse_prose(names, sample, options)
     frame, blank = read_body(Body(text, start, end, skipped, dialect, names, sample), limits)
-    notes += [*header.notes, *footer_notes]
+    frame, totals_notes = drop_totals(frame, options)
+    notes += [*header.notes, *totals_notes, *footer_notes]
     notes += [f"Skipped {count_of(blank, 'empty row')}."] if blank else []
     columns = [RawColumn(*pair) for pair in zip(names, frame.get_columns(), strict=True)]
     return RawTable(columns, notes, dialect.separator)
@@ -84,6 +87,8 @@ def _find_dialect(text: bytes, lines: list[str], options: ReadOptions) -> tuple[
     if options.separator:
         return Dialect(options.separator, quote), []
     declared = _SEP_LINE.match(text)
+    if not declared and is_one_column(lines):
+        return Dialect(";", quote), ["Read as a single column (see `separator`)."]
     if declared and declared[1].isascii():
         dialect = Dialect(declared[1].decode(), quote)
     else:
@@ -157,6 +162,10 @@ def _refuse_prose(names: Row, sample: list[Row], options: ReadOptions) -> None:
     cells = [*names, *(cell for row in sample for cell in row)]
     wordy = sum(len(cell.split()) for cell in cells) >= 2 * len(cells)
     lone_words = len(names) == 1 and len(set(cells)) == len(cells)
+    lone_words &= not any(_CODE.fullmatch(cell) for cell in cells[1:])
     ragged = {len(row) for row in sample} != {len(names)}
     if lone_words or (wordy and (len(names) == 1 or ragged)):
-        raise not_a_table("The file reads as prose, with no separator between columns.")
+        raise not_a_table(
+            "The file reads as prose, with no separator between columns. If it is a single "
+            "column, set `header_row` to 1."
+        )

@@ -7,9 +7,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from owlrx.tables.cells import PADDING
+from owlrx.tables.cells import MISSING_TOKENS, PADDING
 from owlrx.tables.formats.layout import HEAD_ROWS, Row, is_figure
 from owlrx.tables.options import SEPARATORS
+
+_NUMBER = r"[-+\u2212]?\d[\d.]*(?:,\d+)?"
+_UNIT = r"(?: ?[^\W\d]+(?:/\w+)?)?"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,15 @@ def guess_dialect(lines: list[str], quote: str | None) -> Dialect:
     fits = {mark: _fit(Dialect(mark, quote), lines) for mark in SEPARATORS.values()}
     best = max(fits, key=fits.__getitem__)
     return Dialect(best if fits[best] else ",", quote)
+
+
+def is_one_column(lines: list[str]) -> bool:
+    """Whether one name heads cells such as `70,5` or `10 mg`, which only look separated."""
+    name, *cells = [line.strip(PADDING) for line in lines] or [""]
+    cells = [cell for cell in cells if cell not in MISSING_TOKENS]
+    if not name or re.search(r"[,;|\t]", name) or not re.search("[, ]", "".join(cells)):
+        return False
+    return all(re.fullmatch(_NUMBER + ("" if " " in name else _UNIT), cell) for cell in cells)
 
 
 def _fit(dialect: Dialect, lines: list[str]) -> int:

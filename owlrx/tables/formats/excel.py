@@ -11,6 +11,7 @@ from owlrx.errors import InputError
 from owlrx.tables.cells import PADDING
 from owlrx.tables.formats.body import drop_empty_rows
 from owlrx.tables.formats.layout import HEAD_ROWS, TAIL_ROWS, Row, filled, find_footer, find_header
+from owlrx.tables.formats.totals import drop_totals
 from owlrx.tables.formats.unpack import ARCHIVE_ERRORS, PLAIN_METHODS, ZIP, blocks, check_expansion
 from owlrx.tables.names import NameIndex, count_of, quote, quote_all
 from owlrx.tables.numeric import UNCLEAR_POINT
@@ -122,9 +123,10 @@ def _cut_out_table(grid: pl.DataFrame, options: ReadOptions) -> RawTable:
     kept = drop_empty_rows(body)
     if blank := len(body) - len(kept):
         notes.append(f"Skipped {count_of(blank, 'empty row')}.")
+    kept, totals_notes = drop_totals(kept, options)
     names = header.names or [""] * grid.width
     columns = [RawColumn(name, cells) for name, cells in zip(names, kept, strict=True)]
-    return RawTable(columns, header.notes + notes)
+    return RawTable(columns, header.notes + notes + totals_notes)
 
 
 def _rows(grid: pl.DataFrame) -> list[Row]:

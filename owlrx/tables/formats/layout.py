@@ -8,7 +8,8 @@ from itertools import accumulate, zip_longest
 
 from owlrx.errors import InputError
 from owlrx.tables.cells import MISSING_TOKENS
-from owlrx.tables.names import count_of, quote, quote_all
+from owlrx.tables.formats.totals import SUMMARY, footer_note
+from owlrx.tables.names import count_of, quote_all
 from owlrx.tables.options import ReadOptions
 from owlrx.tables.raw import not_a_table
 
@@ -19,9 +20,10 @@ TAIL_ROWS = 120
 _FIGURE = re.compile(r"[-+\u2212<>]?[.,]?\d[\d.,:/' \xa0\u202f-]*(?:[eE][-+]?\d+|%)?")
 _DOSE = re.compile(r"[<>≤≥]? ?\d[\d.,]* ?[a-zA-Z]*$")
 _CODE = re.compile(r"[\w-]*\d$")
-_SUMMARY = re.compile(
-    r"(?i)(?:(?:grand )?totals?|totale|sum|summe|somme|gesamt|mean|average|moyenne|mittelwert"
-    r"|median|std\.? ?dev\.?|sd|count|min(?:imum)?|max(?:imum)?)(?: ?\(.*\))? ?:?"
+# What a patient's row may hold where a figure belongs, and a row of labels does not.
+_ANSWER = re.compile(
+    r"(?i)n\.?[dkr]\.?|unk(?:nown)?|missing|refused|pending|don.?t know|not \w+|b?l[lo]+[dq]|\?+"
+    r"|yes|no|true|false|#.+[!?]"
 )
 
 
@@ -124,7 +126,7 @@ class _Sample:
     def _is_labels(self, at: int) -> bool:
         """Words where figures belong, and nothing that a patient's row would hold."""
         row = self.rows[at]
-        words = self._under_figures(row)
+        words = [word for word in self._under_figures(row) if not _ANSWER.fullmatch(word)]
         if len(set(words)) < 2 or any(is_figure(cell) or _DOSE.match(cell) for cell in row):
             return False
         cells = zip(row, self.columns, self.numeric, strict=False)
@@ -186,10 +188,7 @@ def find_footer(body: list[Row], tail: list[Row], options: ReadOptions) -> tuple
                 break
             skipped.append(next(filter(None, row)))
         count += 1
-    if not skipped:
-        return count, []
-    rows = f"{count_of(len(skipped), 'row')} at the end, from {quote(skipped[-1])}"
-    return count, [f"Skipped {rows}, as totals or remarks (see `footer_rows`)."]
+    return count, [footer_note(len(skipped), skipped[-1])] if skipped else []
 
 
 def _is_footer(row: Row, body: list[Row]) -> bool:
@@ -199,7 +198,7 @@ def _is_footer(row: Row, body: list[Row]) -> bool:
     if not others or first in above or is_figure(first):
         return False
     coded = 2 * sum(map(_has_digit, above)) >= len(above)
-    if _SUMMARY.fullmatch(first):
+    if SUMMARY.fullmatch(first):
         # `Max` may be a patient's name, `SD` a state, and `Total` a kind of surgery.
         return coded or filled(row) < min(map(filled, others))
     longest = max((len(cell.split()) for cell in above), default=0)
