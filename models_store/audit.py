@@ -17,7 +17,7 @@ from models_store.tables import AuditEvent
 
 PREFIX = "evt"
 LONGEST_NAME = 256
-PRUNE_BATCH = 20_000
+PRUNE_BATCH = 10_000
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,10 @@ def list_events(
     return page(session, query, AuditEvent.id, window)
 
 
-def prune(session: Session, workspace: str, before: datetime) -> None:
-    """Delete the oldest events: few enough that other writers do not notice."""
+def prune(session: Session, workspace: str, before: datetime) -> bool:
+    """Delete few enough old events that other writers do not notice. True if more may remain."""
     own = AuditEvent.workspace == workspace
     old = select(AuditEvent.id).where(own, AuditEvent.id < first_id_at(PREFIX, before))
     doomed = AuditEvent.id.in_(old.order_by(AuditEvent.id).limit(PRUNE_BATCH))
-    session.connection().execute(delete(AuditEvent).where(own, doomed))
+    deleted = session.connection().execute(delete(AuditEvent).where(own, doomed))
+    return deleted.rowcount == PRUNE_BATCH

@@ -80,7 +80,9 @@ def delete_dataset(store: Store, actor: audit.Actor, dataset_id: str) -> Deletio
         dataset = find(session, Dataset, actor.workspace, dataset_id)
         cancelled, erased = _end_jobs(session, dataset_id)
         holders = select(StoredModel.id).where(
-            StoredModel.dataset_id == dataset_id, StoredModel.holds_patient_data
+            StoredModel.workspace == actor.workspace,
+            StoredModel.dataset_sha256 == dataset.sha256,  # also from other uploads of the file
+            StoredModel.holds_patient_data,
         )
         deletion = Deletion(dataset_id, cancelled, erased, list(session.scalars(holders)))
         owners = [dataset_id, *erased]

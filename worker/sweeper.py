@@ -23,6 +23,7 @@ from worker.logs import describe, log
 
 SWEEP_SECONDS = 1.0
 TIDY_SECONDS = 10.0
+PRUNES_AT_ONCE = 10
 MAY_BE_LOST_AFTER = timedelta(seconds=3)
 
 
@@ -109,5 +110,7 @@ class Sweeper:
         with self._store.reading() as session:
             workspaces = workspace_names(session)
         for workspace in workspaces:
-            with self._store.writing() as session:
-                audit.prune(session, workspace, before)
+            for _ in range(PRUNES_AT_ONCE):
+                with self._store.writing() as session:
+                    if not audit.prune(session, workspace, before):
+                        break

@@ -3,6 +3,8 @@
 import importlib
 import pkgutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from datetime import timedelta
 
@@ -20,6 +22,7 @@ from models_store.ids import new_id
 from models_store.migrate import migrate
 from models_store.settings import Settings
 from models_store.tables import Base, Chunk, Dataset, Job, LooseChunks
+from tests.service.processes import environment
 from worker.broker import Broker
 from worker.sweeper import Sweeper
 from worker.watchdog import Watchdog
@@ -126,3 +129,27 @@ def test_a_worker_is_taken_for_deaf_only_if_it_idles_while_messages_wait(tmp_pat
         broker.publish(connection, "train", "job")
     assert not any(busy.is_deaf() for _ in range(5))
     assert [idle.is_deaf() for _ in range(3)] == [False, False, True]
+
+
+STUCK_WORKER = """
+import sys, threading, time
+from models_store import jobs, pieces
+from models_store.database import Store
+from models_store.settings import Settings
+from worker.lease import Lease
+
+store = Store(settings := Settings())
+with store.writing() as session:
+    claim = pieces.claim(session, sys.argv[1], 600)
+    jobs.cancel(session, jobs.submitter(claim.job), claim.job.id)
+with Lease(settings, store, claim, threading.Event()):
+    time.sleep(120)
+"""
+
+
+@pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
+def test_cancelled_work_that_reports_no_progress_is_stopped_by_force(settings, store):
+    command = [sys.executable, "-c", STUCK_WORKER, submit(store, 1)]
+    env = environment({"data_dir": settings.data_dir})
+    ended = subprocess.run(command, env=env, capture_output=True, text=True)
+    assert ended.returncode == 1 and "worker_stopped_by_force" in ended.stderr
