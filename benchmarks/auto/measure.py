@@ -1,15 +1,34 @@
 """One method on one draw, remembered on disk so that a long run can be resumed."""
 
+import hashlib
 import json
 import re
 import time
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 
-from benchmarks.auto.peers import Method
+import numpy as np
+
+import owlrx
+from benchmarks.auto.peers import Method, Policy
 from benchmarks.auto.settings import Setting, make_draw
+from owlrx.learning.auto.fit import fit_auto
+from owlrx.learning.auto.settings import AutoSettings
+from owlrx.learning.problem import Problem, Run
 
 RESULTS = Path("results/auto")
+
+_OUTCOME_MODEL = (
+    "dictionary",
+    "fitter",
+    "growth",
+    "links",
+    "regression",
+    "ridge",
+    "shapes",
+    "spread",
+)
 
 
 @dataclass(frozen=True)
@@ -18,6 +37,20 @@ class Result:
     seconds: float  # of CPU time, to fit
     single_arm_regret: float
     noise_sd: float
+
+
+def auto(problem: Problem, seed: int) -> Policy:
+    rule = fit_auto(problem, AutoSettings(), np.random.default_rng(seed), Run()).rule
+    return lambda x: rule.scores(x).argmax(axis=1)
+
+
+@cache
+def auto_name() -> str:
+    """Holds a hash of the learner's source, so that a change to it is measured afresh."""
+    root = Path(owlrx.__file__).parent
+    files = sorted((root / "learning" / "auto").glob("*.py"))
+    files += [root / "nuisance" / f"{name}.py" for name in _OUTCOME_MODEL]
+    return "auto " + hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:8]
 
 
 def measure(setting: Setting, index: int, method: Method) -> Result:

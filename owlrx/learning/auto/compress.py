@@ -40,8 +40,8 @@ def compress(members: Members, audience: Audience) -> Members:
     reads = _covariates_read(terms.features(), audience.covariate_of)
     chosen = _choose(values, reads, scores[:, ALL_ROWS], audience)
     kept = values[chosen]
-    slopes = np.linalg.solve(kept @ kept.T, kept @ scores.reshape(len(scores), -1))
-    slopes = slopes.reshape(len(chosen), *level.shape)
+    solved = np.linalg.solve(kept @ kept.T, kept @ scores.reshape(len(scores), -1))
+    slopes = solved.astype(np.float64).reshape(len(chosen), *level.shape)
     constant = intercepts(level - np.tensordot(centres[chosen], slopes, 1), features)
     return Members.total([constant, Members(terms.take(chosen), slopes)])
 

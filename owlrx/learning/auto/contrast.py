@@ -84,7 +84,7 @@ def remove_prognosis(
     reward = problem.reward - offset
     parts = _decompose(problem, reward, rng, run.within(0.0, 0.6))
     yes_no = isinstance(parts.model.link, Logistic)
-    clipped = None if yes_no else clip_symmetric_tails(parts.error / parts.sd)
+    clipped = None if yes_no else clip_symmetric_tails(parts.error / parts.sd, problem.arm)
     if clipped is not None:
         tamed = parts.model.fitted + clipped * parts.sd * parts.model.scale
         parts = _decompose(problem, tamed, rng, run.within(0.6, 1.0))

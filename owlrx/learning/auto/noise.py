@@ -9,25 +9,27 @@ from owlrx.arrays import Floats, Ints
 
 _CLIP_LEVELS = (1.0, 1.5, 2.0, 3.0)  # in robust SDs
 _GAIN_FROM_CLIPPING = 1.15
-_TAIL_BALANCE = 0.35
+_TAIL = (2.0, 10.0)  # where a tail starts, and where its rows stop counting for more
+_EVIDENCE_OF_A_SIDE = 6.0  # chi-squared
 _LEAST_CAP, _CAP_PER_ROOT_N = 3.0, 0.15  # in SDs
 
 
-def clip_symmetric_tails(error: Floats) -> Floats | None:
+def clip_symmetric_tails(error: Floats, arm: Ints) -> Floats | None:
     """Huber's clipping, or None unless it clearly lowers the variance.
 
     A one-sided tail, such as a rare harm, is part of what an arm is worth, and stays.
     """
-    spread = 1.4826 * np.median(np.abs(error))
+    groups = [error, *(error[arm == value] for value in np.unique(arm))]
+    if any(_is_lopsided(group) for group in groups):
+        return None
+    spread = _robust_sd(error)
     best, least = None, error.var() / _GAIN_FROM_CLIPPING
     for level in _CLIP_LEVELS:
         clipped = error.clip(-level * spread, level * spread)
-        excess = (error - clipped).clip(-10 * spread, 10 * spread)
-        tails = excess.clip(min=0).sum(), -excess.clip(max=0).sum()
-        inside = np.mean(excess == 0)
-        if min(tails) > _TAIL_BALANCE * max(tails) and clipped.var() < least * inside**2:
+        inside = np.mean(clipped == error)
+        if inside >= 0.5 and clipped.var() < least * inside**2:
             best, least = clipped / inside, clipped.var() / inside**2
-    return best
+    return None if best is None else best + _believed(error - best, np.ones(len(arm)), arm)
 
 
 def cap_outliers(residual: Floats, sd: Floats, weight: Floats, arm: Ints) -> Floats:
@@ -39,10 +41,7 @@ def cap_outliers(residual: Floats, sd: Floats, weight: Floats, arm: Ints) -> Flo
     for _ in range(3):
         cap = max(_LEAST_CAP, _CAP_PER_ROOT_N * len(arm) ** 0.5) * (capped / sd).std() * sd
         capped = residual.clip(-cap, cap)
-    excess = weight * (residual - capped)
-    total, squares = np.bincount(arm, excess), np.bincount(arm, excess**2)
-    believed = total * (1 - squares / (total**2 + 1e-30)).clip(min=0)
-    return capped + (believed / (np.bincount(arm, weight) + 1e-30))[arm]
+    return capped + _believed(residual - capped, weight, arm)
 
 
 def remove_shared_noise(error: Floats, cluster: Ints, arm: Ints) -> Floats:
@@ -52,6 +51,25 @@ def remove_shared_noise(error: Floats, cluster: Ints, arm: Ints) -> Floats:
         return error
     mean = np.bincount(member, error) / size
     within = np.sum((error - mean[member]) ** 2) / (len(error) - len(size))
-    between = max(0.0, (size @ mean**2 - within * len(size)) / len(error))
+    between = np.maximum(0.0, (size @ mean**2 - within * len(size)) / len(error))
     shared = (mean * (1 - np.sqrt((within + 1e-12) / (within + size * between + 1e-12))))[member]
     return error - shared + (np.bincount(arm, shared) / np.bincount(arm).clip(min=1))[arm]
+
+
+def _robust_sd(values: Floats) -> float:
+    return float(1.4826 * np.median(np.abs(values)))
+
+
+def _is_lopsided(error: Floats) -> bool:
+    """Whether one tail outweighs the other by more than chance."""
+    centred = error - np.median(error)
+    start, end = _robust_sd(centred) * np.array(_TAIL)
+    tail = centred.clip(-end, end) - centred.clip(-start, start)
+    return bool(end == 0 or tail.sum() ** 2 > _EVIDENCE_OF_A_SIDE * (tail @ tail))
+
+
+def _believed(cut: Floats, weight: Floats, arm: Ints) -> Floats:
+    """For each row, its arm's mean of what was cut off, shrunk by its noise."""
+    total, squares = np.bincount(arm, weight * cut), np.bincount(arm, (weight * cut) ** 2)
+    believed = total * (1 - squares / (total**2 + 1e-30)).clip(min=0)
+    return (believed / (np.bincount(arm, weight) + 1e-30))[arm]

@@ -1,0 +1,90 @@
+"""What each part of `auto` is worth: regret with that part switched off."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy.stats import gmean
+
+from benchmarks.auto.measure import auto, auto_name, remembered
+from benchmarks.auto.peers import Policy
+from benchmarks.auto.regret import FLOOR
+from benchmarks.auto.settings import Setting, development_settings, paper_settings
+from benchmarks.reproduce.parts import markdown_table
+from owlrx.learning.auto import priors
+from owlrx.learning.auto.blend import TERMS, blend_shares
+from owlrx.learning.auto.members import Members
+from owlrx.learning.problem import Problem
+
+_PANEL_DRAWS, _PANEL_PATIENTS = 2, 1500
+
+
+@dataclass(frozen=True)
+class Ablation:
+    part: str
+    meant_for: str  # the setting that should miss the part most
+    target: str  # a name within owlrx
+    stand_in: Any
+
+    def fit(self, problem: Problem, seed: int) -> Policy:
+        with patch(f"owlrx.{self.target}", self.stand_in):
+            return auto(problem, seed)
+
+
+def _networks_alone(candidates: Mapping[str, Members], *others: Any) -> dict[str, float]:
+    return blend_shares({name: c for name, c in candidates.items() if name != TERMS}, *others)
+
+
+_NO_STEPS = np.append(priors.FAMILY_PRIOR[:-1], 0.0) / priors.FAMILY_PRIOR[:-1].sum()
+
+ABLATIONS = [
+    Ablation(part, meant_for, f"learning.auto.{target}", stand_in)
+    for part, meant_for, target, stand_in in [
+        ("Averaged terms", "wave", "fit.blend_shares", _networks_alone),
+        ("Networks", "oblique band", "fit.train_networks", lambda *_: {}),
+        ("Products of shapes", "interaction", "priors.FACTOR_ODDS", np.array([1.0, 0.0, 0.0])),
+        ("Steps", "subgroup of two thresholds", "priors.FAMILY_PRIOR", _NO_STEPS),
+        (
+            "Small linear effects",
+            "many small effects",
+            "priors.DENSE_SIZES",
+            0 * priors.DENSE_SIZES,
+        ),
+        ("Prior for prognostic covariates", "Example 7, d = 100", "priors.PROGNOSTIC_SHARE", 0.0),
+        ("Risk score", "benefit follows risk", "contrast._EVIDENCE_FOR_RISK", np.inf),
+        ("Effects on the link's scale", "Example 8, d = 100", "contrast._LEAST_GAIN", 1e3),
+        ("Weights by local variance", "skewed costs", "contrast.fit_variance", lambda e, *_: e**0),
+        (
+            "Clipping symmetric tails",
+            "heavy tails",
+            "contrast.clip_symmetric_tails",
+            lambda *_: None,
+        ),
+        ("Capping outliers", "Example 10, d = 100", "contrast.cap_outliers", lambda r, *_: r),
+        ("One arm unless promising", "one arm is better", "compress._LEAST_PROMISE", -1.0),
+    ]
+] + [Ablation("Nonlinear outcome model", "wave", "nuisance.fitter._MOST_TERMS", 0)]
+
+
+def report_ablation() -> str:
+    settings = {setting.name: setting for setting in paper_settings() + development_settings()}
+    panel = [s for s in development_settings() if s.group and s.patients <= _PANEL_PATIENTS]
+    header = ["Part", "Meant for", "Regret with it", "Without", f"Ratio over {len(panel)} trials"]
+    rows = []
+    for ablation in ABLATIONS:
+        setting = settings[ablation.meant_for]
+        whole, without = _regrets(ablation, setting, setting.draws)
+        pairs = np.maximum(FLOOR, [_regrets(ablation, s, _PANEL_DRAWS) for s in panel])
+        ratio = gmean(pairs[:, 1] / pairs[:, 0])
+        rows.append([ablation.part, setting.name, f"{whole:.4f}", f"{without:.4f}", f"{ratio:.2f}"])
+    return markdown_table(header, rows)
+
+
+def _regrets(ablation: Ablation, setting: Setting, draws: int) -> list[float]:
+    methods = {auto_name(): auto, f"{auto_name()} without {ablation.part}": ablation.fit}
+    return [
+        abs(float(np.mean([remembered(setting, i, name, method).regret for i in range(draws)])))
+        for name, method in methods.items()
+    ]
