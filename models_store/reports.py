@@ -82,6 +82,7 @@ def history_of(
         same_dataset=model is not None and _trained_on(model, dataset),
         id_key=session.get_one(Workspace, dataset.workspace).id_key,
         training_ids=model.training_ids if model else b"",
+        training_records=model.training_records if model else b"",
     )
 
 

@@ -185,6 +185,7 @@ class StoredModel(Owned):
     holds_patient_data: Mapped[bool]
     description: Mapped[Json]
     training_ids: Mapped[bytes] = mapped_column(deferred=True, default=b"")
+    training_records: Mapped[bytes] = mapped_column(deferred=True, default=b"")
     artifact: Mapped[bytes] = mapped_column(deferred=True)
 
 

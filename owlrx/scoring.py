@@ -1,5 +1,7 @@
 """Recommendations for every row of a table."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -8,10 +10,12 @@ from owlrx.rules.covariates import Covariate, NumericCovariate
 from owlrx.rules.margins import margins
 from owlrx.rules.model import Model
 from owlrx.rules.patients import IMPUTED, OUT_OF_RANGE, UNSEEN_LEVEL
+from owlrx.tables.numeric import UNCLEAR_COMMA, UNCLEAR_POINT
 from owlrx.tables.table import Table
 from owlrx.trial.new_rows import Reading, check_covariates_present, read_covariate
 
 _ROWS_PER_BLOCK = 2048  # keeps a hidden layer's activations in the cache
+_UNCLEAR_MARK = re.compile(f"{UNCLEAR_POINT}|{UNCLEAR_COMMA}")
 
 
 def check_scorable(model: Model, table: Table) -> None:
@@ -37,13 +41,22 @@ def score_table(model: Model, table: Table) -> pl.DataFrame:
         raw[:, index] = reading.raw
         flags |= _flags(covariate, reading)
         for position, text in reading.unreadable.items():
-            errors.setdefault(position, f"Column '{covariate.name}' is not a number: '{text}'.")
+            errors.setdefault(position, _unreadable(covariate.name, text))
     answers = _answers(model, _scores(model, raw)).with_columns(_warnings(flags, len(table)))
     error = pl.repeat(None, len(table), dtype=pl.String, eager=True).alias("error")
     if errors:
         error = error.scatter(sorted(errors), [errors[row] for row in sorted(errors)])
         answers = answers.select(pl.when(error.is_null()).then(pl.all()).name.keep())
     return pl.DataFrame([_ids(model, table), pl.Series("row", table.row_numbers), *answers, error])
+
+
+def _unreadable(column: str, text: str) -> str:
+    if _UNCLEAR_MARK.fullmatch(text):
+        return (
+            f"Column '{column}' has '{text}', whose mark may be a decimal one or separate "
+            "thousands. Upload again with `decimal` set to `point` or `comma`."
+        )
+    return f"Column '{column}' is not a number: '{text}'."
 
 
 def _scores(model: Model, raw: Floats) -> Floats:

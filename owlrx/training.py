@@ -6,6 +6,7 @@ Importing this and checking a request load no PyTorch; only fitting does.
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
+from itertools import compress
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from owlrx.tables.table import Table
 from owlrx.trial.features import encode, fit_encoder
 from owlrx.trial.new_data import prepare_evaluation
 from owlrx.trial.prepare import prepare_trial
+from owlrx.trial.records import records_of
 from owlrx.trial.screening import covariate_notices
 from owlrx.trial.splits import Stream, check_split, learning_rows, seeded, tuning_rows
 from owlrx.trial.trial import Trial
@@ -44,6 +46,7 @@ class Trained:
     model: Model
     report: Report | None
     training_ids: list[str] | None
+    training_records: list[bytes]
 
 
 def train(
@@ -180,12 +183,13 @@ def _judge(trial: Trial, models: list[Model], history: History) -> Trained:
     seen = learning_rows(trial)
     judged = [Judged(m, ~rows) for m, rows in zip(models, seen, strict=True) if not rows.all()]
     served, rng = models[0], seeded(trial.request.seed, Stream.REPORT)
-    ids = trial.ids and [trial.ids[row] for row in np.flatnonzero(seen[0])]
+    ids = trial.ids and list(compress(trial.ids, seen[0]))
+    records = list(compress(records_of(trial, served.encoder), seen[0]))
     if judged:
-        return Trained(served, report_training(trial, served, judged, history, rng), ids)
+        return Trained(served, report_training(trial, served, judged, history, rng), ids, records)
     # With no report to carry the trial's warnings, the model does.
     warnings = trial.warnings + randomization_warnings(trial, encode(served.encoder, trial))
-    return Trained(replace(served, warnings=served.warnings + warnings), None, ids)
+    return Trained(replace(served, warnings=served.warnings + warnings), None, ids, records)
 
 
 @cache

@@ -18,7 +18,7 @@ from models_store.models import add_model, find_model, new_model, open_model
 from models_store.tables import Dataset, Job, Json, StoredModel
 from owlrx import comparison, training
 from owlrx.errors import Notice
-from owlrx.evaluation.history import hash_ids
+from owlrx.evaluation.history import hash_ids, hash_records
 from owlrx.evaluation.report import Report
 from owlrx.learning.problem import Run
 from owlrx.rules.artifact import save_model
@@ -81,11 +81,13 @@ def train(work: Work) -> None:
         trained = training.finish_training(table, analysis, work.outputs(), history)
     artifact = save_model(trained.model)
     training_ids = hash_ids(trained.training_ids or [], history.id_key)
+    training_records = hash_records(trained.training_records, history.id_key)
     name = request.name or f"{analysis.outcome.column} by {analysis.learner.method}"[-200:]
 
     def save(session: Session, job: Job) -> None:
         stored = new_model(job.workspace, name, trained.model, artifact)
-        stored.job_id, stored.dataset_id, stored.training_ids = job.id, job.dataset_id, training_ids
+        stored.job_id, stored.dataset_id = job.id, job.dataset_id
+        stored.training_ids, stored.training_records = training_ids, training_records
         stored.dataset_sha256, stored.dataset_sheet = work.dataset.source
         add_model(session, jobs.submitter(job), stored, "model.trained")
         job.model_id = stored.id

@@ -26,6 +26,7 @@ from owlrx.evaluation.verdict import Judgement, ipw_value, judge, smallest_detec
 from owlrx.evaluation.wording import Narrator, describe_measure, not_evaluated_summary
 from owlrx.rules.model import Model
 from owlrx.trial.features import encode
+from owlrx.trial.records import records_of
 from owlrx.trial.trial import Trial
 
 
@@ -51,7 +52,8 @@ def report_new_data(
 ) -> Report:
     judged = [Judged(model, np.ones(len(trial), dtype=bool))]
     panel = panel_of(score_trial(trial, rng), judged)
-    return _report(panel, model, judged, _evaluation(panel, "new_data", history), rng)
+    trained_on = _count_trained_on(trial, model, history)
+    return _report(panel, model, judged, _evaluation(panel, "new_data", history, trained_on), rng)
 
 
 def panel_of(scores: Scores, judged: list[Judged]) -> Panel:
@@ -127,7 +129,9 @@ def _arm(panel: Panel, judgement: Judgement, arm: int) -> ArmReport:
     )
 
 
-def _evaluation(panel: Panel, kind: EvaluationKind, history: History) -> Evaluation:
+def _evaluation(
+    panel: Panel, kind: EvaluationKind, history: History, trained_on: int | None = None
+) -> Evaluation:
     trial = panel.scores.trial
     clustered = trial.request.cluster_column is not None
     return Evaluation(
@@ -135,15 +139,17 @@ def _evaluation(panel: Panel, kind: EvaluationKind, history: History) -> Evaluat
         folds=len(panel.preferences) if kind == "cross_fit" else None,
         clusters=len(np.unique(trial.cluster[panel.held_out])) if clustered else None,
         models_judged=history.models_judged + 1,
-        trained_on=_count_trained_on(trial, history) if kind == "new_data" else None,
+        trained_on=trained_on,
     )
 
 
-def _count_trained_on(trial: Trial, history: History) -> int:
+def _count_trained_on(trial: Trial, model: Model, history: History) -> int:
     """Without IDs, no patient of the model's own dataset is known to be new."""
     if trial.ids is not None and history.training_ids:
-        return history.count_trained_on(trial.ids)
-    return len(trial) if history.same_dataset else 0
+        named = history.count_trained_on(trial.ids)
+    else:
+        named = len(trial) if history.same_dataset else 0
+    return max(named, history.count_same_records(records_of(trial, model.encoder)))
 
 
 def _outcome(panel: Panel) -> OutcomeReport:

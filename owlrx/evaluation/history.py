@@ -1,12 +1,15 @@
 """What a report needs to know of the past: who was trained on, and how often a file was tried."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from owlrx.tables.cells import parse_number
+from owlrx.tables.cells import identifier_key
 
 DIGEST_BYTES = 12
+
+_CHANCE_SDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -15,28 +18,44 @@ class History:
     same_dataset: bool = False  # the model was trained on the dataset that now judges it
     id_key: bytes = b""
     training_ids: bytes = b""  # from `hash_ids`, under `id_key`
+    training_records: bytes = b""  # from `hash_records`, likewise
 
     def count_trained_on(self, ids: Iterable[str]) -> int:
-        packed = self.training_ids
-        known = {packed[at : at + DIGEST_BYTES] for at in range(0, len(packed), DIGEST_BYTES)}
-        return sum(digest in known for digest in _digests(ids, self.id_key))
+        known = _unpack(self.training_ids)
+        return sum(digest in known for digest in _digests(_spellings(ids), self.id_key))
+
+    def count_same_records(self, records: list[bytes]) -> int:
+        """How many are training patients' records; 0 where strangers could match as often."""
+        known, new = _unpack(self.training_records), Counter(_digests(records, self.id_key))
+        matches = sum(count for digest, count in new.items() if digest in known)
+        chance = known.total() * len(records) * min(_match_chance(known), _match_chance(new))
+        return matches if matches > chance + _CHANCE_SDS * chance**0.5 else 0
 
 
 def hash_ids(ids: Iterable[str], key: bytes) -> bytes:
-    """Keyed digests, sorted so that they keep neither the IDs nor their order."""
-    return b"".join(sorted(set(_digests(ids, key))))
+    return hash_records(set(_spellings(ids)), key)
 
 
-def _digests(ids: Iterable[str], key: bytes) -> Iterable[bytes]:
+def hash_records(records: Iterable[bytes], key: bytes) -> bytes:
+    """Keyed digests, sorted so that they keep neither the records nor their order."""
+    return b"".join(sorted(_digests(records, key)))
+
+
+def _spellings(ids: Iterable[str]) -> Iterable[bytes]:
+    return (identifier_key(text).encode(errors="replace") for text in ids)
+
+
+def _digests(items: Iterable[bytes], key: bytes) -> Iterable[bytes]:
     short_key = hashlib.sha256(key).digest()
-    for text in ids:
-        spelling = _canonical(text).encode(errors="replace")
-        yield hashlib.blake2b(spelling, key=short_key, digest_size=DIGEST_BYTES).digest()
+    for item in items:
+        yield hashlib.blake2b(item, key=short_key, digest_size=DIGEST_BYTES).digest()
 
 
-def _canonical(text: str) -> str:
-    """A file saved again may spell patient 007 as 7 or 7.0, and is still the same patient."""
-    number = parse_number(text)
-    if number is not None and number.is_integer() and abs(number) < 2**53:
-        return str(int(number))
-    return text.strip().casefold()
+def _unpack(packed: bytes) -> Counter[bytes]:
+    return Counter(packed[at : at + DIGEST_BYTES] for at in range(0, len(packed), DIGEST_BYTES))
+
+
+def _match_chance(records: Counter[bytes]) -> float:
+    """That two patients share a record, with one more such pair than was seen."""
+    size, alike = records.total(), sum(count * (count - 1) for count in records.values())
+    return (alike + 2) / (size * (size - 1) + 2)

@@ -113,6 +113,14 @@ def differ_as_genotypes(one: str, other: str) -> bool:
     return bool(differing) and all(_ALLELE_PAIRS.fullmatch(word) for word in differing)
 
 
+def identifier_key(text: str) -> str:
+    """A file saved again may spell patient 007 as 7 or 7.0, and is still the same patient."""
+    number = parse_number(text)
+    if number is not None and number.is_integer() and abs(number) < 2**53:
+        return str(int(number))
+    return text.strip().casefold()
+
+
 def read_truths(labels: Iterable[str]) -> dict[str, bool]:
     """The labels that mean yes or no. Among others, `F` may be former or female, and `T` test."""
     lowered = {label: label.lower() for label in labels}

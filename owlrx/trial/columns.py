@@ -66,6 +66,13 @@ def _check_roles(request: Analysis) -> None:
                     f"which describe a patient before treatment. Remove it from `{field}`.",
                     field,
                 )
+    if request.weight_column in roles:
+        raise InputError(
+            "column_has_two_roles",
+            f"Column '{request.weight_column}' is the {roles[request.weight_column]}, so it "
+            "cannot give the sampling weights.",
+            "weight_column",
+        )
     if strays := [name for name in request.categorical if name not in request.covariates]:
         raise InputError(
             "not_a_covariate",

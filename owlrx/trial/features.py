@@ -30,8 +30,11 @@ def fit_encoder(trial: Trial, rows: Bools) -> Encoder:
 
 def encode(encoder: Encoder, trial: Trial) -> Floats:
     """The features of every patient in the trial."""
-    columns = [_raw_column(c, trial.covariates[c.name]) for c in encoder.covariates]
-    return encoder.transform(np.column_stack(columns))
+    return encoder.transform(raw_columns(encoder, trial))
+
+
+def raw_columns(encoder: Encoder, trial: Trial) -> Floats:
+    return np.column_stack([_raw_column(c, trial.covariates[c.name]) for c in encoder.covariates])
 
 
 def level_indexes(covariate: CategoricalCovariate, data: Levels) -> Floats:

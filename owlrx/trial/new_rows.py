@@ -35,6 +35,8 @@ def read_covariate(table: Table, covariate: NumericCovariate | CategoricalCovari
         levels = table.lenient_levels(covariate.name)
         raw = level_indexes(covariate, levels)
         return Reading(raw, np.isnan(raw) & (levels.codes >= 0), {})
+    if covariate.yes_no and (answers := _labelled_answers(table, covariate)) is not None:
+        return answers
     numbers, words = table.lenient_numbers(covariate.name)
     raw, unreadable = numbers.copy(), {}
     meaning = {word: covariate.read_word(word) for word in set(words.values())}
@@ -43,4 +45,17 @@ def read_covariate(table: Table, covariate: NumericCovariate | CategoricalCovari
             unreadable[position] = word
         else:
             raw[position] = meaning[word]
+    return Reading(raw, np.zeros(len(raw), dtype=bool), unreadable)
+
+
+def _labelled_answers(table: Table, covariate: NumericCovariate) -> Reading | None:
+    """Stata and SPSS often store no and yes as 1 and 2, so labels outrank codes."""
+    labels = table.column(covariate.name).value_labels.values()
+    if all(covariate.read_word(label) is None for label in labels):
+        return None
+    levels = table.lenient_levels(covariate.name)
+    answers = [covariate.read_word(label) for label in levels.labels]
+    raw = np.array([*answers, None], dtype=np.float64)[levels.codes]
+    others = np.flatnonzero(np.isnan(raw) & (levels.codes >= 0)).tolist()
+    unreadable = {position: levels.labels[levels.codes[position]] for position in others}
     return Reading(raw, np.zeros(len(raw), dtype=bool), unreadable)

@@ -51,7 +51,7 @@ def _listed(levels: Level | list[Level] | None) -> list[Level]:
 
 def _binary(table: Table, kept: Bools, outcome: Outcome, need_all: bool) -> Floats:
     with about("outcome.column"):
-        levels = table.levels(outcome.column)
+        levels = table.levels(outcome.column, words_allowed=outcome.non_event is not None)
     with about("outcome.event"):
         event = rows_with(levels, _listed(outcome.event), outcome.column, need_all=need_all)
     with about("outcome.non_event"):

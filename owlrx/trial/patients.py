@@ -5,6 +5,7 @@ import numpy as np
 from owlrx.arrays import Floats, Ints
 from owlrx.errors import InputError
 from owlrx.request import Design
+from owlrx.tables.cells import identifier_key
 from owlrx.tables.levels import Levels
 from owlrx.tables.table import Table
 from owlrx.trial.reading import about, of_usable_size, refuse_rows, rows_named
@@ -37,13 +38,19 @@ def _refuse_leaking_ids(table: Table, ids: list[str], request: Design) -> None:
 
 
 def read_clusters(table: Table, column: str | None) -> Ints:
-    """Numbered in order of appearance, so that renaming clusters changes no split."""
+    """Numbered in order of appearance, so that renaming clusters changes no split.
+
+    `Site 3` and `site 3` are one: merging two sites costs a little, while splitting one leaks.
+    """
     if column is None:
         return np.arange(len(table))
     with about("cluster_column"):
         names = _complete_identifiers(table, column)
     number: dict[str, int] = {}
-    return np.array([number.setdefault(name, len(number)) for name in names], dtype=np.int64)
+    cluster_of = {
+        name: number.setdefault(identifier_key(name), len(number)) for name in dict.fromkeys(names)
+    }
+    return np.array([cluster_of[name] for name in names], dtype=np.int64)
 
 
 def _complete_identifiers(table: Table, column: str) -> list[str]:
@@ -66,7 +73,7 @@ def read_weights(table: Table, column: str | None) -> Floats:
 
 def read_subgroups(table: Table, columns: list[str]) -> dict[str, Levels]:
     with about("subgroups"):
-        subgroups = {column: table.levels(column) for column in columns}
+        subgroups = {column: table.levels(column, words_allowed=True) for column in columns}
         for column, levels in subgroups.items():
             if len(levels.labels) > MOST_SUBGROUP_LEVELS:
                 raise InputError(

@@ -1,6 +1,7 @@
 """From a table and a request to a checked Trial."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from owlrx.trial.columns import spell_columns
 from owlrx.trial.outcomes import check_informative, only_rows, read_outcome, unequal_loss_warnings
 from owlrx.trial.patients import read_clusters, read_ids, read_subgroups, read_weights
 from owlrx.trial.reading import about, of_usable_size, refuse_rows
+from owlrx.trial.repeats import repeat_warnings
 from owlrx.trial.selection import NO_ARM, OTHER_ARM, Arms, matching_rows, read_arms
 from owlrx.trial.treatment import misfit_warnings, read_costs, read_propensity
 from owlrx.trial.trial import Flow, Trial
@@ -61,13 +63,13 @@ def assemble_trial(
     warnings += _suspect_code_warnings(rows, request)
     if propensity is not None and isinstance(design, Known | FromColumn):
         warnings += misfit_warnings(propensity, arm, cluster, arms.labels)
-    return Trial(
+    trial = Trial(
         request=_with_arms(request, arms),
         arms=arms.labels,
         arm=arm,
         outcome=observed,
         propensity=propensity,
-        costs=read_costs(request.treatment.costs, arms),
+        costs=read_costs(request.treatment.costs, arms, request.outcome),
         weight=read_weights(rows, request.weight_column),
         cluster=cluster,
         ids=ids and [ids[row] for row in np.flatnonzero(complete)],
@@ -77,6 +79,7 @@ def assemble_trial(
         warnings=warnings,
         arm_aliases=arms.aliases,
     )
+    return replace(trial, warnings=warnings + repeat_warnings(trial))
 
 
 def _read_covariates(table: Table, request: Analysis) -> dict[str, Floats | Levels]:

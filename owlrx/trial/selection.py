@@ -52,7 +52,7 @@ def matching_rows(table: Table, where: Where, *, need_all: bool) -> Bools:
 
 def read_arms(table: Table, treatment: Treatment) -> Arms:
     with about("treatment.column"):
-        levels = table.levels(treatment.column)
+        levels = table.levels(treatment.column, words_allowed=bool(treatment.arms))
     with about("treatment.arms" if treatment.arms else "treatment.column"):
         chosen = [find_level(levels, arm, treatment.column) for arm in treatment.arms or ()]
         chosen = chosen or list(range(len(levels.labels)))

@@ -60,7 +60,8 @@ def tuning_rows(trial: Trial, learning: Bools, rng: np.random.Generator) -> Bool
 def check_split(trial: Trial, learning: Bools, tuning: Bools) -> None:
     """Refuse a split that leaves too few patients or clusters on any side."""
     check_size(trial)
-    _check(trial, learning & ~tuning, _TRAINING, "holdout", "Lower `holdout`")
+    lower = "Lower `holdout` or `learner.tuning`" if tuning.any() else "Lower `holdout`"
+    _check(trial, learning & ~tuning, _TRAINING, "holdout", lower)
     if trial.request.learner.tuning_share > 0:
         _check(trial, tuning, _TUNING, "learner.tuning", "Raise `learner.tuning`")
     if not isinstance(trial.request.evaluation, CrossFit):

@@ -4,7 +4,7 @@ import numpy as np
 
 from owlrx.arrays import Floats, Ints
 from owlrx.errors import InputError, Notice
-from owlrx.request import Estimated, FromColumn, Known, Propensity
+from owlrx.request import Estimated, FromColumn, Known, Outcome, Propensity
 from owlrx.tables.cells import LevelIndex
 from owlrx.tables.table import Table
 from owlrx.trial.reading import about, quoted, refuse_rows
@@ -70,11 +70,20 @@ def _from_column(table: Table, column: str, arms_left_out: bool) -> Floats:
     return values
 
 
-def read_costs(costs: dict[str, float], arms: Arms) -> Floats:
+def read_costs(costs: dict[str, float], arms: Arms, outcome: Outcome) -> Floats:
     with about("treatment.costs"):
         if any(abs(cost) > 1e50 for cost in costs.values()):
             raise InputError("number_too_large", "A cost is too large to compute with.")
-        return np.nan_to_num(_by_arm(costs, arms, others_allowed=False))
+        by_arm = np.nan_to_num(_by_arm(costs, arms, others_allowed=False))
+        span = 1.0 if outcome.kind == "binary" else outcome.horizon
+        if span is not None and np.ptp(by_arm) >= span:
+            unit = "risks, so 2 points is 0.02" if outcome.kind == "binary" else "in units of time"
+            raise InputError(
+                "cost_too_large",
+                f"The costs differ by {np.ptp(by_arm):g}, and the outcome spans only 0 to "
+                f"{span:g}, so no benefit could repay them. Costs are {unit}.",
+            )
+    return by_arm
 
 
 def _by_arm(given: dict[str, float], arms: Arms, *, others_allowed: bool) -> Floats:

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from owlrx.evaluation.history import History, hash_ids
+from owlrx.evaluation.history import History, hash_ids, hash_records
 from owlrx.request import Overrides
 from owlrx.tables.read import from_frame
 from owlrx.training import evaluate
@@ -21,7 +21,12 @@ def fitted():
 
 
 def evaluated(fitted, frame, **history):
-    known = History(id_key=b"k", training_ids=hash_ids(fitted.training_ids, b"k"), **history)
+    known = History(
+        id_key=b"k",
+        training_ids=hash_ids(fitted.training_ids or [], b"k"),
+        training_records=hash_records(fitted.training_records, b"k"),
+        **history,
+    )
     return evaluate(from_frame(frame), fitted.model, Overrides(), known)
 
 
@@ -44,6 +49,31 @@ def test_training_patients_are_recognized_by_id_however_it_is_spelled(fitted):
 
 def test_without_ids_the_models_own_dataset_is_not_a_test(fitted):
     assert evaluated(fitted, frame_of(0).drop("id"), same_dataset=True).verdict == "not_evaluated"
+
+
+@pytest.mark.parametrize(
+    "saved_again",
+    [
+        lambda frame: frame.drop("id").reverse(),
+        lambda frame: frame.with_columns(pl.col("id") + 5000),
+        lambda frame: frame.drop("id").with_columns(pl.col(pl.Float64).round_sig_figs(6)),
+        lambda frame: frame.drop("id").cast({pl.Float64: pl.Float32}),
+    ],
+)
+def test_training_patients_are_recognized_by_their_records(fitted, saved_again):
+    report = evaluated(fitted, saved_again(frame_of(0)))
+    assert report.verdict == "not_evaluated"
+    assert report.evaluation.trained_on == pytest.approx(len(fitted.training_ids), rel=0.03)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 4])
+def test_strangers_with_coarse_records_are_not_taken_for_training_patients(steps):
+    def coarse(seed):
+        return frame_of(seed).drop("id").with_columns((pl.col(pl.Float64) * steps).round())
+
+    fitted = trained(LINEAR, coarse(0))
+    for seed in range(1, 6):
+        assert evaluated(fitted, coarse(seed)).evaluation.trained_on == 0
 
 
 def test_hashes_depend_on_the_key_and_keep_neither_ids_nor_order():

@@ -3,6 +3,7 @@ from math import comb
 
 import numpy as np
 import polars as pl
+import pyreadstat
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,7 +13,7 @@ from owlrx.rules.explain import shapley
 from owlrx.rules.recommend import Patient, recommend, recommend_many
 from owlrx.scoring import score_table
 from owlrx.simulation.examples import example
-from owlrx.tables.read import from_frame
+from owlrx.tables.read import from_frame, read_table
 from owlrx.training import train
 from tests.small_trial import PATIENT, request, small_frame, with_cell
 
@@ -166,3 +167,13 @@ def test_wrong_recommendations_are_mostly_close_calls(method):
     assert scored["close_call"].mean() < 0.6
     assert scored.filter("wrong")["close_call"].mean() > 0.8
     assert scored.filter(~pl.col("close_call"))["wrong"].mean() < 0.025
+
+
+def test_a_stata_files_no_and_yes_count_by_their_labels_not_their_codes(model, tmp_path):
+    frame = small_frame(n=60, seed=5)
+    coded = with_cell(frame.with_columns(pl.col("smoker") + 1), "smoker", 0, 9)
+    labels = {"smoker": {1: "No", 2: "Yes", 9: "Refused"}}
+    pyreadstat.write_dta(coded, tmp_path / "new.dta", variable_value_labels=labels)
+    scored = score_table(model, read_table(tmp_path / "new.dta"))
+    assert "'Refused'" in scored["error"][0]
+    assert scored[1:].equals(score_table(model, from_frame(frame))[1:])

@@ -137,3 +137,17 @@ def test_a_likely_missing_code_is_used_as_a_number_with_a_warning():
     trial = prepare_trial(from_frame(frame), request())
     assert codes(trial.warnings) == ["likely_missing_code"]
     assert trial.covariates["weight"].min() == -99
+
+
+def test_words_among_codes_are_accepted_where_the_request_says_what_counts():
+    row = pl.int_range(pl.len())
+    frame = small_frame().with_columns(
+        arm=pl.when(row < 4).then(pl.lit("withdrawn")).otherwise((row % 2).cast(str)),
+        cured=pl.when(row % 50 == 9).then(pl.lit("unknown")).otherwise((row % 3 % 2).cast(str)),
+        smoker=pl.when(row == 7).then(pl.lit("don't know")).otherwise(pl.col("smoker").cast(str)),
+    )
+    outcome = BINARY | {"event": 1, "non_event": 0, "missing": "drop"}
+    analysis = request({"arms": [0, 1]}, outcome, covariates=["age"], subgroups=["smoker"])
+    trial = prepare_trial(from_frame(frame), analysis)
+    assert (trial.flow.in_other_arms, sum(trial.flow.without_outcome.values())) == (4, 8)
+    assert trial.subgroups["smoker"].labels == ("0", "1", "don't know")

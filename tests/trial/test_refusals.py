@@ -48,6 +48,19 @@ def refusal(frame, **fields):
         ({"outcome": BINARY, "where": {"cured": ["no"]}}, "no_events", "outcome.event", "cured"),
         ({"cluster_column": "stage"}, "too_few_clusters", "cluster_column", "stage"),
         ({"id_column": "site"}, "repeated_id", "id_column", "site "),
+        ({"weight_column": "score"}, "column_has_two_roles", "weight_column", "outcome"),
+        (
+            {"outcome": BINARY, "treatment": {"costs": {"drug": 2}}},
+            "cost_too_large",
+            "treatment.costs",
+            "0.02",
+        ),
+        (
+            {"outcome": SURVIVAL, "treatment": {"costs": {"drug": 200}}},
+            "cost_too_large",
+            "treatment.costs",
+            "units of time",
+        ),
         ({"holdout": 0.001}, "arm_too_small", "holdout", "drug"),
     ],
 )

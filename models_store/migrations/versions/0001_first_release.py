@@ -154,6 +154,7 @@ def upgrade() -> None:
         sa.Column("holds_patient_data", sa.Boolean(), nullable=False),
         sa.Column("description", sa.JSON(), nullable=False),
         sa.Column("training_ids", sa.LargeBinary(), nullable=False),
+        sa.Column("training_records", sa.LargeBinary(), nullable=False),
         sa.Column("artifact", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["workspace"], ["workspaces.name"], name="fk_models_workspace"),
         sa.PrimaryKeyConstraint("id", name="pk_models"),
