@@ -1,7 +1,7 @@
 """Prints the tables of docs/auto.md: `python -m benchmarks.auto [PART ...]`.
 
 Results are kept under results/auto, so a run can be stopped and resumed. Delete that folder to
-measure afresh. The peers take about an hour on one core; `auto` takes a few minutes.
+measure afresh. The peers take over an hour on one core.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.auto.ablation import report_ablation
 from benchmarks.auto.actg import report_actg
-from benchmarks.auto.regret import report_regret
+from benchmarks.auto.regret import report_one_arm, report_regret
 from benchmarks.auto.settings import development_settings, further_settings, paper_settings
 from benchmarks.auto.speed import report_scaling, report_speed
 
@@ -22,6 +22,9 @@ def main() -> None:
         "paper": lambda: report_regret(paper_settings()),
         "development": lambda: report_regret(development_settings()),
         "further": lambda: report_regret(further_settings()),
+        "one-arm": lambda: report_one_arm(
+            [s for s in development_settings() + further_settings() if not s.group]
+        ),
         "actg": lambda: report_actg(options.actg175) if options.actg175 else "Needs --actg175.",
         "ablation": report_ablation,
         "speed": report_speed,

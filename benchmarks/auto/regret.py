@@ -15,6 +15,7 @@ from benchmarks.reproduce.parts import markdown_table
 FLOOR = 0.002  # a regret below this counts as this
 
 _SINGLE_ARM = "best single arm"
+_MANY_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,9 @@ class Standing:
         return max(FLOOR, self.regret) / self.rival
 
     @property
-    def within_slack(self) -> bool:
+    def limit(self) -> float:
         slack = max(0.01, 0.4 * self.noise_sd / self.setting.patients**0.5)
-        return self.regret <= 1.5 * self.rival + slack
+        return 1.5 * self.rival + slack
 
     @property
     def matches_paper(self) -> bool:
@@ -45,6 +46,20 @@ class Standing:
 def report_regret(settings: Sequence[Setting]) -> str:
     standings = [stand(setting) for setting in tqdm(settings, disable=None)]
     return "\n\n".join([_table(standings), "\n".join(_targets(standings))])
+
+
+def report_one_arm(settings: Sequence[Setting]) -> str:
+    """Without heterogeneity most draws cost nothing and a few cost much, so ten say little."""
+    header = ["Setting", "Draws with any regret", "Mean regret", "Limit"]
+    rows = []
+    for setting in settings:
+        own = [remembered(setting, index, auto_name(), auto) for index in range(_MANY_DRAWS)]
+        regrets = np.abs([result.regret for result in own])
+        noise = float(np.mean([result.noise_sd for result in own]))
+        limit = Standing(setting, regrets.mean(), {_SINGLE_ARM: 0.0}, noise).limit
+        erred = f"{np.sum(regrets > 1e-9)} of {_MANY_DRAWS}"
+        rows.append([setting.name, erred, f"{regrets.mean():.3f}", f"{limit:.3f}"])
+    return markdown_table(header, rows)
 
 
 def stand(setting: Setting) -> Standing:
@@ -84,7 +99,7 @@ def _targets(standings: list[Standing]) -> list[str]:
         lines.append(
             f"- {group} ({len(ratios)}): geometric mean ratio {gmean(ratios):.2f} (target 0.5)"
         )
-    beyond = [s.setting.name for s in standings if not s.within_slack]
+    beyond = [s.setting.name for s in standings if s.regret > s.limit]
     behind = [s.setting.name for s in standings if not s.matches_paper]
     return [
         *lines,

@@ -126,10 +126,10 @@ def test_the_luck_of_randomized_sites_is_not_taken_for_an_effect():
     def personalized(seed, told):
         rng, site = np.random.default_rng(seed), np.arange(600) // 20
         x = rng.standard_normal((30, 5))[site]
-        reward = 0.7 * rng.standard_normal(30)[site] + rng.standard_normal(600) + 0.1 * (site % 2)
+        reward = rng.standard_normal(30)[site] + rng.standard_normal(600) + 0.1 * (site % 2)
         cluster = site if told else np.arange(600)
         problem = problem_of(x, site % 2, reward, tuning=0, cluster=cluster)
         return fit(problem).chosen["personalized"]
 
-    assert sum(personalized(seed, told=False) for seed in range(6)) >= 5
-    assert sum(personalized(seed, told=True) for seed in range(6)) <= 2
+    assert sum(personalized(seed, told=False) for seed in range(10)) >= 7
+    assert sum(personalized(seed, told=True) for seed in range(10)) <= 3
