@@ -25,5 +25,5 @@ def test_a_standing_is_judged_against_the_best_rival():
 
     setting = paper_settings()[0]  # the paper's best is 0.01, and the slack 0.014
     good, bad = (Standing(setting, r, {"a": 0.5, "b": 0.008}, 1.0) for r in (0.0001, 0.03))
-    assert (good.ratio, good.within_slack, good.matches_paper) == (0.25, True, True)
-    assert (bad.ratio, bad.within_slack, bad.matches_paper) == (3.75, False, False)
+    assert (good.ratio, good.regret <= good.limit, good.matches_paper) == (0.25, True, True)
+    assert (bad.ratio, bad.regret <= bad.limit, bad.matches_paper) == (3.75, False, False)

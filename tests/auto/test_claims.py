@@ -131,5 +131,5 @@ def test_the_luck_of_randomized_sites_is_not_taken_for_an_effect():
         problem = problem_of(x, site % 2, reward, tuning=0, cluster=cluster)
         return fit(problem).chosen["personalized"]
 
-    assert sum(personalized(seed, told=False) for seed in range(10)) >= 7
-    assert sum(personalized(seed, told=True) for seed in range(10)) <= 3
+    assert sum(personalized(seed, told=False) for seed in range(30)) >= 18
+    assert sum(personalized(seed, told=True) for seed in range(30)) <= 7
