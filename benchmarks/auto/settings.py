@@ -9,6 +9,7 @@ from sklearn.compose import make_column_transformer
 from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import OneHotEncoder
 
+from benchmarks.problems import as_problem
 from owlrx.arrays import Floats
 from owlrx.learning.problem import Problem
 from owlrx.simulation import trials, trials_further
@@ -87,22 +88,6 @@ def make_draw(setting: Setting, index: int) -> Draw:
     x, test_x = _encode(train.x, test.x, setting.categorical)
     noise = test.reward - test.means[np.arange(TEST_PATIENTS), test.arm]
     return Draw(as_problem(x, train), test_x, test, float(noise.std()))
-
-
-def as_problem(x: Floats, sample: Sample) -> Problem:
-    n, d = x.shape
-    return Problem(
-        x=x,
-        arm=sample.arm,
-        reward=sample.reward,
-        propensity=sample.propensity,
-        n_arms=sample.means.shape[1],
-        weight=np.ones(n),
-        cluster=np.arange(n),
-        tuning=np.zeros(n, dtype=bool),
-        covariate_of=np.arange(d),
-        continuous=np.array([len(np.unique(column)) > 2 for column in x.T]),
-    )
 
 
 def _encode(train: Floats, test: Floats, categorical: tuple[int, ...]) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.problems import as_problem
 from owlrx.arrays import Floats
 from owlrx.learning.catalog import learner_named
 from owlrx.learning.fit import fit_rule
@@ -26,7 +27,7 @@ class Fitter:
         seen = self._expand(sample.x[~tuning])
         self._mean, self._sd = seen.mean(axis=0), seen.std(axis=0)
         shares = np.bincount(sample.arm) / len(sample.arm)
-        problem = _problem(sample, self.encode(sample.x))
+        problem = as_problem(self.encode(sample.x), sample)
         self.problem = replace(problem, propensity=shares[sample.arm], tuning=tuning)
         self._seed = int(rng.integers(2**63))
 
@@ -43,20 +44,4 @@ class Fitter:
 
 def untuned_problem(sample: Sample) -> Problem:
     """All rows train, on x / UNIFORM_SD: for experiments that watch a solver step by step."""
-    return _problem(sample, sample.x / UNIFORM_SD)
-
-
-def _problem(sample: Sample, x: Floats) -> Problem:
-    n, d = x.shape
-    return Problem(
-        x=x,
-        arm=sample.arm,
-        reward=sample.reward,
-        propensity=sample.propensity,
-        n_arms=2,
-        weight=np.ones(n),
-        cluster=np.arange(n),
-        tuning=np.zeros(n, dtype=bool),
-        covariate_of=np.arange(d),
-        continuous=np.ones(d, dtype=bool),
-    )
+    return as_problem(sample.x / UNIFORM_SD, sample)

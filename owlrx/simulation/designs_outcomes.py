@@ -19,7 +19,7 @@ _EFFECTS: dict[Effect, Callable[[Floats], Floats | float]] = {
     "varied": lambda x: 0.1 + 0.6 * x[:, 0] - 0.4 * x[:, 1],
     "none": lambda x: 0.0,
     "constant": lambda x: 0.2,
-    "in half": lambda x: 0.8 * (x[:, 0] > 0),  # and none in the rest, so no rule beats that arm
+    "in half": lambda x: np.where(x[:, 0] > 0, 0.8, 0.0),  # so no rule beats that arm
 }
 _MEANS: dict[Family, Callable[[Floats], Floats]] = {
     "normal": lambda index: index,
@@ -30,7 +30,7 @@ _MEANS: dict[Family, Callable[[Floats], Floats]] = {
 _OUTCOMES: dict[Family, Callable[[Floats, np.random.Generator], Floats]] = {
     "normal": lambda mean, rng: rng.normal(mean),
     "gamma": lambda mean, rng: rng.gamma(_GAMMA_SHAPE, mean / _GAMMA_SHAPE),
-    "binary": lambda mean, rng: (rng.random(len(mean)) < mean) * 1.0,
+    "binary": lambda mean, rng: np.where(rng.random(len(mean)) < mean, 1.0, 0.0),
     "log-normal": lambda mean, rng: mean * rng.lognormal(-0.5, 1.0, len(mean)),
 }
 
