@@ -84,6 +84,8 @@ def _flags(covariate: Covariate, reading: Reading) -> dict[str, Bools]:
     if isinstance(covariate, NumericCovariate):
         low, high = covariate.usual_range
         flags[OUT_OF_RANGE] = (reading.raw < low) | (reading.raw > high)
+        if covariate.yes_no:
+            flags[OUT_OF_RANGE] |= reading.raw % 1 > 0
     return {f"{code}: {covariate.name}": rows for code, rows in flags.items() if rows.any()}
 
 

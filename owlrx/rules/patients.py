@@ -37,7 +37,7 @@ def read_patient(
             warnings.append(_gap_warning(covariate, value))
         elif type(covariate) is NumericCovariate:
             low, high = covariate.usual_range
-            if not low <= number <= high:
+            if not low <= number <= high or (covariate.yes_no and number % 1):
                 warnings.append(_range_warning(covariate))
     return raw, warnings
 
@@ -87,8 +87,8 @@ def _gap_warning(covariate: Covariate, value: object) -> PatientWarning:
 
 
 def _range_warning(covariate: NumericCovariate) -> PatientWarning:
-    message = (
-        f"'{covariate.name}' is well outside its training range, {covariate.low:g} to "
-        f"{covariate.high:g}. Check the value and its unit."
-    )
+    fault = f"is well outside its training range, {covariate.low:g} to {covariate.high:g}"
+    if covariate.yes_no:
+        fault = "was only ever 0 or 1 in training"
+    message = f"'{covariate.name}' {fault}. Check the value and its unit."
     return {"code": OUT_OF_RANGE, "covariate": covariate.name, "message": message}

@@ -72,6 +72,12 @@ def test_only_a_value_well_outside_the_range_gets_a_warning(model, age, count):
     assert np.isfinite(answer["margin"])
 
 
+def test_a_fraction_for_a_yes_or_no_gets_a_warning(model):
+    assert warned(recommend(model, PATIENT | {"smoker": 0.5})) == [("out_of_range", "smoker")]
+    scored = score_table(model, from_frame(pl.DataFrame([PATIENT | {"smoker": 0.5}, PATIENT])))
+    assert scored["warnings"].to_list() == ["out_of_range: smoker", None]
+
+
 @pytest.mark.parametrize("value", ["old", "<5", True, "true", float("inf"), 10**400, [61], {}])
 def test_what_is_no_number_is_refused(model, value):
     with pytest.raises(InputError) as caught:

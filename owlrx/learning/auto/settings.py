@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import model_validator
+
 from owlrx.schema import Strict
 
 
@@ -10,6 +12,13 @@ class AutoSettings(Strict):
 
     method: Literal["auto"] = "auto"
     squares: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_tuning_rows(cls, given: object) -> object:
+        if isinstance(given, dict) and "tuning" in given:
+            raise ValueError("auto tunes by cross-validation, so it takes no `tuning`. Remove it.")
+        return given
 
     @property
     def tuning_share(self) -> float:
