@@ -61,7 +61,7 @@ def _report_networks(results: Results, folder: Path) -> str:
     axes[0, 0].set_ylabel("f(x)")
     axes[1, 0].set_ylabel("value")
     axes[0, 0].legend(frameon=False, loc="upper center", ncols=2, fontsize=8)
-    axes[1, 0].legend(frameon=False, loc="center left", fontsize=8)
+    axes[1, 0].legend(frameon=False, loc="upper left", bbox_to_anchor=(0, 0.95), fontsize=8)
     finals = [mean_and_sd(gather(results[width], "values")[:, -1]) for width in WIDTHS]
     table = markdown_table(
         ["Neurons", *WIDTHS, "Oracle"], [["Value", *finals, f"{truth(1, 1).oracle:.2f}"]]

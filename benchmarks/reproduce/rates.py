@@ -73,8 +73,7 @@ def _report(results: Results, folder: Path) -> str:
         for name, colour in zip(_CLASSES, COLOURS, strict=False):
             risks = np.array([gather(each, name) for each in draws])
             errors = risks.std(axis=1, ddof=1) / np.sqrt(risks.shape[1])
-            label = f"{sweep.prefix}-{name}"
-            panel.errorbar(sweep.levels, risks.mean(axis=1), errors, color=colour, label=label)
+            panel.errorbar(sweep.levels, risks.mean(axis=1), errors, color=colour, label=name)
         constant = [each[0]["best single arm"] for each in draws]
         panel.plot(sweep.levels, constant, color="grey", linestyle=":", label="best single arm")
         panel.set(title=title, xlabel=sweep.axis, ylim=(0, None))
@@ -85,8 +84,7 @@ def _report(results: Results, folder: Path) -> str:
         )
         rows.append([f"{title}: {sweep.levels[0]:,} → {sweep.levels[-1]:,} {sweep.axis}", *ends])
     axes[0].set_ylabel("excess risk")
-    for panel in axes[:2]:
-        panel.legend(frameon=False, fontsize=8)
+    axes[-1].legend(frameon=False, loc="center left", fontsize=8)
     picture = save(figure, folder, "rates", "Excess risk of the three function classes")
     return f"{picture}\n\n{markdown_table(['Excess risk', 'Ridge', 'VS', 'Kernel'], rows)}"
 
