@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import NamedTuple
 
 import orjson
-from sqlalchemy import JSON, Text, cast, column, delete, func, literal, select, true
+from sqlalchemy import JSON, Text, bindparam, cast, column, delete, func, select, true
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
@@ -76,9 +77,17 @@ def insert_events(session: Session, events: Sequence[Event]) -> None:
     The database unpacks them from JSON. `executemany` would retake the GIL for each row, and
     so crawl exactly when the event loop is busiest.
     """
-    document = literal(encode_events(events).decode(), Text)
+    connection = session.connection()
+    document = encode_events(events).decode()
+    connection.execute(_insert_from_json(connection.dialect.name), {"events": document})
+
+
+@cache
+def _insert_from_json(dialect: str) -> sqlite.Insert | postgresql.Insert:
+    """Built once: a statement is a cycle, and would hold its events until the collector ran."""
+    document = bindparam("events", type_=Text)
     statement: sqlite.Insert | postgresql.Insert
-    if session.get_bind().dialect.name == "sqlite":
+    if dialect == "sqlite":
         statement, elements = sqlite.insert(AuditEvent), func.json_each(document)
     else:
         statement = postgresql.insert(AuditEvent)
@@ -86,7 +95,7 @@ def insert_events(session: Session, events: Sequence[Event]) -> None:
     value = elements.table_valued(column("value", JSON)).c.value
     fields = [value[index].as_string() for index in range(len(Event._fields))]
     rows = select(*fields).where(true())  # SQLite cannot parse an upsert without a WHERE
-    session.execute(statement.from_select(Event._fields, rows).on_conflict_do_nothing())
+    return statement.from_select(Event._fields, rows).on_conflict_do_nothing()
 
 
 def list_events(

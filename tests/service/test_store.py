@@ -1,5 +1,6 @@
 """Migrations, leases and the sweeper, without processes, on both configurations."""
 
+import gc
 import importlib
 import pkgutil
 import sqlite3
@@ -14,7 +15,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import select, text, update
 
 import models_store
-from models_store import jobs, pieces
+from models_store import audit, jobs, pieces
 from models_store.chunks import add_chunk
 from models_store.database import Store, utc_now
 from models_store.errors import ConflictError
@@ -153,3 +154,20 @@ def test_cancelled_work_that_reports_no_progress_is_stopped_by_force(settings, s
     env = environment({"data_dir": settings.data_dir})
     ended = subprocess.run(command, env=env, capture_output=True, text=True)
     assert ended.returncode == 1 and "worker_stopped_by_force" in ended.stderr
+
+
+def test_written_audit_events_do_not_wait_for_the_garbage_collector(store):
+    def write():
+        event = audit.new_event(audit.Actor("default", "key"), "recommendation", "m", "p-1", {})
+        with store.writing() as session:
+            audit.insert_events(session, [event])
+
+    write()
+    gc.collect()
+    gc.disable()
+    try:
+        for _ in range(20):
+            write()
+        assert gc.collect() < 200  # a statement built anew leaves over 100 objects each time
+    finally:
+        gc.enable()
