@@ -1,7 +1,7 @@
 """Prints the tables of docs/auto.md: `python -m benchmarks.auto [PART ...]`.
 
 Results are kept under results/auto, so a run can be stopped and resumed. Delete that folder to
-measure afresh. The peers take over an hour on one core.
+measure afresh. It takes about two hours on one core.
 """
 
 import argparse

@@ -11,14 +11,26 @@ from scipy.stats import gmean
 from benchmarks.auto.measure import auto, auto_name, remembered
 from benchmarks.auto.peers import Policy
 from benchmarks.auto.regret import FLOOR
-from benchmarks.auto.settings import Setting, development_settings, paper_settings
+from benchmarks.auto.settings import Setting, development_settings, paper_settings, settings_of
 from benchmarks.reproduce.parts import markdown_table
 from owlrx.learning.auto import priors
 from owlrx.learning.auto.blend import TERMS, blend_shares
 from owlrx.learning.auto.members import Members
 from owlrx.learning.problem import Problem
+from owlrx.simulation.trials_recipe import Recipe, gaussian
 
 _PANEL_DRAWS, _PANEL_PATIENTS = 2, 1500
+_DRAWS, _DRAWS_WITHOUT_HETEROGENEITY = 10, 100
+
+# No development trial has lone outliers on one side.
+_SKEWED = Recipe(
+    "log-normal noise",
+    patients=800,
+    covariates=gaussian(10),
+    baseline=lambda x: x[:, 0],
+    effect=lambda x: 0.2 + 0.8 * x[:, 1] - 0.5 * (x[:, 2] > 0),
+    noise=lambda mean, x, rng: mean + rng.lognormal(0, 1.2, len(mean)) - np.exp(1.2**2 / 2),
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,7 @@ ABLATIONS = [
             "priors.DENSE_SIZES",
             0 * priors.DENSE_SIZES,
         ),
-        ("Prior for prognostic covariates", "Example 7, d = 100", "priors.PROGNOSTIC_SHARE", 0.0),
+        ("Prior for prognostic covariates", "Example 7, d = 800", "priors.PROGNOSTIC_SHARE", 0.0),
         ("Risk score", "benefit follows risk", "contrast._EVIDENCE_FOR_RISK", np.inf),
         ("Effects on the link's scale", "Example 8, d = 100", "contrast._LEAST_GAIN", 1e3),
         ("Weights by local variance", "skewed costs", "contrast.fit_variance", lambda e, *_: e**0),
@@ -62,20 +74,22 @@ ABLATIONS = [
             "contrast.clip_symmetric_tails",
             lambda *_: None,
         ),
-        ("Capping outliers", "Example 10, d = 100", "contrast.cap_outliers", lambda r, *_: r),
+        ("Capping outliers", _SKEWED.name, "contrast.cap_outliers", lambda r, *_: r),
         ("One arm unless promising", "one arm is better", "compress._LEAST_PROMISE", -1.0),
     ]
 ] + [Ablation("Nonlinear outcome model", "wave", "nuisance.fitter._MOST_TERMS", 0)]
 
 
 def report_ablation() -> str:
-    settings = {setting.name: setting for setting in paper_settings() + development_settings()}
+    known = paper_settings() + development_settings() + settings_of([_SKEWED], "ablation")
+    settings = {setting.name: setting for setting in known}
     panel = [s for s in development_settings() if s.group and s.patients <= _PANEL_PATIENTS]
     header = ["Part", "Meant for", "Regret with it", "Without", f"Ratio over {len(panel)} trials"]
     rows = []
     for ablation in ABLATIONS:
         setting = settings[ablation.meant_for]
-        whole, without = _regrets(ablation, setting, setting.draws)
+        draws = _DRAWS if setting.group else _DRAWS_WITHOUT_HETEROGENEITY
+        whole, without = _regrets(ablation, setting, draws)
         pairs = np.maximum(FLOOR, [_regrets(ablation, s, _PANEL_DRAWS) for s in panel])
         ratio = gmean(pairs[:, 1] / pairs[:, 0])
         rows.append([ablation.part, setting.name, f"{whole:.4f}", f"{without:.4f}", f"{ratio:.2f}"])

@@ -65,16 +65,16 @@ def paper_settings() -> list[Setting]:
 
 
 def development_settings() -> list[Setting]:
-    varied = _settings(trials.WITH_HETEROGENEITY, "development trials")
-    return varied + _settings(trials.WITHOUT_HETEROGENEITY)
+    varied = settings_of(trials.WITH_HETEROGENEITY, "development trials")
+    return varied + settings_of(trials.WITHOUT_HETEROGENEITY)
 
 
 def further_settings() -> list[Setting]:
-    varied = _settings(trials_further.WITH_HETEROGENEITY, "further trials")
-    return varied + _settings(trials_further.WITHOUT_HETEROGENEITY)
+    varied = settings_of(trials_further.WITH_HETEROGENEITY, "further trials")
+    return varied + settings_of(trials_further.WITHOUT_HETEROGENEITY)
 
 
-def _settings(recipes: Iterable[Recipe], group: str = "") -> list[Setting]:
+def settings_of(recipes: Iterable[Recipe], group: str = "") -> list[Setting]:
     return [
         Setting(r.name, Scenario(r.name, r.draw), r.patients, group, categorical=r.categorical)
         for r in recipes
