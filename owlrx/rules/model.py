@@ -9,10 +9,13 @@ import numpy as np
 from owlrx.arrays import Bools, Floats, Ints
 from owlrx.errors import Notice
 from owlrx.rules.base import Rule
+from owlrx.rules.covariates import NumericCovariate
 from owlrx.rules.encoder import Encoder
 from owlrx.rules.explain import shapley
 from owlrx.rules.margins import margins
 from owlrx.tables.cells import LevelIndex
+
+_NO_NUMBERS = (1.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,16 @@ class Model:
     @cached_property
     def covariate_names(self) -> tuple[str, ...]:
         return tuple(covariate.name for covariate in self.encoder.covariates)
+
+    @cached_property
+    def plain_ranges(self) -> tuple[tuple[float, float], ...]:
+        """For each covariate, the numbers that stand for themselves and call for no warning."""
+        return tuple(
+            c.usual_range
+            if isinstance(c, NumericCovariate) and c.low is not None and not c.yes_no
+            else _NO_NUMBERS
+            for c in self.encoder.covariates
+        )
 
     @cached_property
     def arm_index(self) -> LevelIndex:

@@ -23,11 +23,16 @@ def read_patient(
 ) -> tuple[list[float], list[PatientWarning]]:
     """Covariates that the rule ignores may be left out; those given are checked all the same."""
     given = [values.get(name, _ABSENT) for name in model.covariate_names]
-    if any(value is _ABSENT for value in given):
+    if not all(map(values.__contains__, model.covariate_names)):
         given = _match_other_cases(model, values, given)
     raw: list[float] = []
     warnings: list[PatientWarning] = []
-    for covariate, value in zip(model.encoder.covariates, given, strict=True):
+    plain = model.plain_ranges
+    for covariate, (low, high), value in zip(model.encoder.covariates, plain, given, strict=True):
+        # Most values are plain numbers, and reading them is most of a batch's time.
+        if (type(value) is float or type(value) is int) and low <= value <= high:
+            raw.append(value)
+            continue
         if value is _ABSENT:
             raw.append(covariate.fill)
             continue
