@@ -10,12 +10,11 @@ from owlrx.rules.covariates import Covariate, NumericCovariate
 from owlrx.rules.margins import margins
 from owlrx.rules.model import Model
 from owlrx.rules.patients import IMPUTED, OUT_OF_RANGE, UNSEEN_LEVEL
-from owlrx.tables.numeric import UNCLEAR_COMMA, UNCLEAR_POINT
+from owlrx.tables.numeric import UNCLEAR_MARK
 from owlrx.tables.table import Table
 from owlrx.trial.new_rows import Reading, check_covariates_present, read_covariate
 
 _ROWS_PER_BLOCK = 2048  # keeps a hidden layer's activations in the cache
-_UNCLEAR_MARK = re.compile(f"{UNCLEAR_POINT}|{UNCLEAR_COMMA}")
 
 
 def check_scorable(model: Model, table: Table) -> None:
@@ -51,7 +50,7 @@ def score_table(model: Model, table: Table) -> pl.DataFrame:
 
 
 def _unreadable(column: str, text: str) -> str:
-    if _UNCLEAR_MARK.fullmatch(text):
+    if re.fullmatch(UNCLEAR_MARK, text):
         return (
             f"Column '{column}' has '{text}', whose mark may be a decimal one or separate "
             "thousands. Upload again with `decimal` set to `point` or `comma`."
@@ -82,10 +81,7 @@ def _answers(model: Model, scores: Floats) -> pl.DataFrame:
 def _flags(covariate: Covariate, reading: Reading) -> dict[str, Bools]:
     flags = {IMPUTED: np.isnan(reading.raw) & ~reading.unseen, UNSEEN_LEVEL: reading.unseen}
     if isinstance(covariate, NumericCovariate):
-        low, high = covariate.usual_range
-        flags[OUT_OF_RANGE] = (reading.raw < low) | (reading.raw > high)
-        if covariate.yes_no:
-            flags[OUT_OF_RANGE] |= reading.raw % 1 > 0
+        flags[OUT_OF_RANGE] = covariate.is_unusual(reading.raw)
     return {f"{code}: {covariate.name}": rows for code, rows in flags.items() if rows.any()}
 
 

@@ -61,8 +61,8 @@ def _about_independence(report: Report) -> Iterator[Notice]:
             "not_held_out",
             f"{evaluation.trained_on:,} of these patients were in the model's training data, going "
             "by the dataset, their IDs or their records, so the figures overstate the rule. "
-            "Evaluate on other patients; "
-            "if these are others who only share IDs, give them IDs of their own.",
+            "Evaluate on other patients; if these are others who only share IDs, give them IDs of "
+            "their own.",
         )
     if evaluation.models_judged > 1:
         yield Notice(

@@ -34,6 +34,12 @@ class NumericCovariate:
         tolerance = RANGE_TOLERANCE * (self.high - self.low)
         return self.low - tolerance, self.high + tolerance
 
+    def is_unusual(self, number: Any) -> Any:
+        """Whether a number, or each in an array, calls for a warning. NaN does not."""
+        low, high = self.usual_range
+        outside = (number < low) | (number > high)
+        return outside | (number % 1 > 0) if self.yes_no else outside
+
     def read(self, value: object) -> float:
         """The value as a number, NaN where it is missing."""
         if type(value) is float and isfinite(value):

@@ -40,10 +40,8 @@ def read_patient(
         raw.append(number)
         if isnan(number):
             warnings.append(_gap_warning(covariate, value))
-        elif type(covariate) is NumericCovariate:
-            low, high = covariate.usual_range
-            if not low <= number <= high or (covariate.yes_no and number % 1):
-                warnings.append(_range_warning(covariate))
+        elif type(covariate) is NumericCovariate and covariate.is_unusual(number):
+            warnings.append(_range_warning(covariate))
     return raw, warnings
 
 

@@ -20,6 +20,7 @@ from owlrx.tables.column import Column, DecimalMark, Reading
 # A decimal with three places, or a whole number with a thousands separator.
 UNCLEAR_POINT = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 UNCLEAR_COMMA = r"^[+-]?[1-9][0-9]{0,2},[0-9]{3}$"
+UNCLEAR_MARK = f"{UNCLEAR_POINT}|{UNCLEAR_COMMA}"
 ZERO_PADDED = "^0[0-9]"
 _HUNDRED_OR_MORE = rf"^[+-]?[1-9](?:[0-9]{{2}}|[0-9]?[{GROUP_MARKS}.,][0-9]{{3}}[{GROUP_MARKS}.,])"
 _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
@@ -75,7 +76,7 @@ def is_finite(numbers: pl.Series) -> bool:
 
 
 def is_unclear(cells: pl.Series) -> pl.Series:
-    return _signed(cells).str.contains(f"{UNCLEAR_POINT}|{UNCLEAR_COMMA}")
+    return _signed(cells).str.contains(UNCLEAR_MARK)
 
 
 def spell_exactly(value: object) -> str:

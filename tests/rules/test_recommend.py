@@ -183,3 +183,10 @@ def test_a_stata_files_no_and_yes_count_by_their_labels_not_their_codes(model, t
     scored = score_table(model, read_table(tmp_path / "new.dta"))
     assert "'Refused'" in scored["error"][0]
     assert scored[1:].equals(score_table(model, from_frame(frame))[1:])
+
+
+def test_a_row_with_an_unclear_mark_names_the_option_that_settles_it(model):
+    frame = pl.DataFrame([PATIENT | {"age": age} for age in ("61", "1,234", "70")])
+    errors = score_table(model, from_frame(frame))["error"]
+    assert errors.is_null().to_list() == [True, False, True]
+    assert "`decimal`" in errors[1]
